@@ -116,13 +116,15 @@ class Plane:
 
     placement: Placement
     axes: Array
+    reported_share: float = 1.0  # of the true speed, as with a pulse delay that is not the stated one
 
     def velocity(self, flow: Flow, points: Array, time: Array) -> Array:
         """(time, *points): the flow relative to the sheet, at points (..., 3) in the sheet's axes and in those axes."""
         origin, own_velocity, attitude = self.placement.pose(time)
         frame = attitude @ self.axes
         wind = flow.velocity(origin[:, None] + points.reshape(-1, 3) @ frame.swapaxes(1, 2), time[:, None])
-        return np.asarray(((wind - own_velocity[:, None]) @ frame).reshape(len(time), *points.shape))
+        seen = (wind - own_velocity[:, None]) @ (self.reported_share * frame)
+        return np.asarray(seen.reshape(len(time), *points.shape))
 
 
 @dataclass(frozen=True)

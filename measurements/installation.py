@@ -114,7 +114,7 @@ class InstrumentSetup:
     probe_length: float = 0.0  # m, the width of a lidar's range weighting at half its maximum
     keys: Mapping[str, Any] = field(default_factory=dict, hash=False)  # its settings, but none of its faults
     enabled: bool = True
-    tolerances: Any = None  # a lidar's `Tolerances`, where None stands for the usual ones
+    tolerances: Any = None  # such as a lidar's `Tolerances`, where None stands for the usual ones
 
     @property
     def section(self) -> str:

@@ -32,3 +32,13 @@ class MotionTolerances:
     roll_bias_deg: float = 0.05
     pitch_bias_deg: float = 0.05
     delay: float = 0.0  # s; a lidar's `clock` counts against the log, and has this in it
+
+
+@dataclass(frozen=True)
+class SensorTolerances:
+    """A sonic's, a rake of hot wires' or a PIV's. The defaults are assumptions."""
+
+    mount_roll_deg: float = 0.2
+    mount_pitch_deg: float = 0.2
+    mount_yaw_deg: float = 0.5
+    gain: float = 0.01  # of the speed

@@ -121,7 +121,7 @@ class Simulation:
         cameras = StereoCameras(keys.build(scenario.effects.build()), scenario.images.imaging())
         seed = scenario.seed_for("images" if name == "piv" else f"images.{name}")
         return cameras.measure(
-            self.flow, self._light_sheet(name), scenario.duration, start=scenario.start_time, seed=seed
+            self.flow, keys.real_sheet(self._light_sheet(name)), scenario.duration, start=scenario.start_time, seed=seed
         )
 
     @property

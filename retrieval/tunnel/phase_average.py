@@ -19,6 +19,7 @@ from .phase_corrected import corrected_estimate
 from .phase_fields import SERIES, PhaseEstimate, PhaseSums, WakeSeries, available_power, gather
 from .phases import PHASES, Cycle, amplitude, epanechnikov, find_cycle, kernel_interval
 from .quasi_steady import predictions
+from .setup_errors import center_changes, unfelt
 from .wake_plane import WakeGrid
 
 UNITS = {
@@ -120,14 +121,17 @@ def _flag(plane: CrossPlane, cycle: Cycle, share_with_wake: float) -> str:
     return joined(*flags)
 
 
-def _add_estimate(result: Result, start: np.datetime64, estimate: PhaseEstimate, flag: str) -> None:
+def _add_estimate(result: Result, start: np.datetime64, estimate: PhaseEstimate, flag: str, setup: Setup) -> None:
     values, u95 = estimate.values._asdict(), estimate.u95._asdict()
     for n, phase in enumerate(PHASES):
         complete = all(np.isfinite(values[name][n]) for name in SERIES)
         missing = "" if complete else "no snapshot, or no wake, at this phase"
-        result.add(start, {name: (values[name][n], u95[name][n]) for name in SERIES}, joined(missing, flag), phase)
+        errors = unfelt(SERIES) | center_changes(values["center_y"][n], values["center_z"][n], setup)
+        at_phase = {name: (values[name][n], u95[name][n]) for name in SERIES}
+        result.add(start, at_phase, joined(missing, flag), phase, setup_errors=errors)
     swing_y, swing_z = zip(amplitude(estimate.values.centers), estimate.amplitude_u95, strict=True)
-    result.add(start, {"amplitude_y": swing_y, "amplitude_z": swing_z}, flag)
+    swings = {"amplitude_y": swing_y, "amplitude_z": swing_z}
+    result.add(start, swings, flag, setup_errors=unfelt(swings))
 
 
 def _add_quasi_steady(result: Result, start: np.datetime64, plane: CrossPlane, cycle: Cycle, setup: Setup) -> None:
@@ -179,7 +183,7 @@ def _run(
         estimate = PhaseEstimate(WakeSeries.missing(len(PHASES)), WakeSeries.missing(len(PHASES)), np.full(2, np.nan))
 
     result = Result(UNITS)
-    _add_estimate(result, start, estimate, joined(_flag(plane, cycle, share_with_wake), estimate.flag))
+    _add_estimate(result, start, estimate, joined(_flag(plane, cycle, share_with_wake), estimate.flag), setup)
     result.add(start, {"hub_speed": (plane.hub_speed, np.nan), "frequency": (cycle.frequency, np.nan)})
     if cycle.amplitudes:
         _add_quasi_steady(result, start, plane, cycle, setup)

@@ -18,6 +18,7 @@ from ..registry import method
 from ..table import Result
 from .cross_plane import CrossPlane, cross_plane
 from .phases import log_seconds
+from .setup_errors import unfelt
 
 UNITS = dict.fromkeys(
     ("energy", "correlation", "correlation_z", "estimated", "energy_kept", "rms_recovered", "field_correlation"), "1"
@@ -202,7 +203,7 @@ def _result(start: np.datetime64, pod: Decomposition, skill: _Skill, flag: str) 
             "correlation": _with_interval(with_y[n], count),
             "correlation_z": _with_interval(with_z[n], count),
         }
-        result.add(start, from_snapshots, where=n + 1)
+        result.add(start, from_snapshots, where=n + 1, setup_errors=unfelt(from_snapshots))
         result.add(start, {"estimated": (skill.by_mode[n], np.nan)}, flag, where=n + 1)
     result.add(start, {"energy_kept": (pod.energy.sum(), np.nan)})
     result.add(start, {"rms_recovered": (skill.rms_recovered, np.nan)}, flag)

@@ -10,10 +10,11 @@ import xarray as xr
 from ...instruments import Effects, MotionFaults, MotionSensor, SonicAnemometer
 from ...measurements import Motion
 from ...measurements.motion import DEGREES_OF_FREEDOM
-from ...measurements.tolerances import MotionTolerances
+from ...measurements.tolerances import MotionTolerances, SensorTolerances
 from ..site_logs import turbine_log, weather_log
 from .instrument import Instrument, RecordSize, scaled
 from .section import MountKeys, Names, Number, Positive, Section, key
+from .sensor_faults import SensorFaultKeys, SensorToleranceKeys
 from .structure import Freedom, NonNegative
 
 if TYPE_CHECKING:
@@ -137,16 +138,24 @@ class SonicKeys(Instrument):
     noise: NonNegative = key(0.01, "Standard deviation in m/s.")
     path_length: NonNegative = key(0.15, "In m.")
     mount: MountKeys = key({}, "")
+    faults: SensorFaultKeys = key({}, "")
+    tolerances: SensorToleranceKeys = key({}, "")
+
+    def _tolerances(self) -> SensorTolerances:
+        return self.tolerances.build()
 
     def _effects(self, simulation: Simulation) -> Effects:
         return simulation.scenario.effects.build()
 
     def record(self, simulation: Simulation, name: str) -> xr.Dataset:
-        effects, placement = self._effects(simulation), simulation.placement(name)
+        effects, placement = self._effects(simulation), self.faults.turned(simulation.placement(name))
         if not effects.motion:
             placement = placement.held_still(simulation.scenario.duration)
         sonic = SonicAnemometer(self.rate, self.noise * effects.noise, self.path_length * effects.range_weighting)
-        return sonic.measure(simulation.flow, placement, **simulation._timing(name))
+        record = sonic.measure(simulation.flow, placement, **simulation._timing(name))
+        for component in "uvw":
+            record[component].values *= self.faults.reported_share
+        return record
 
     def _size(self, duration: float) -> RecordSize:
         return RecordSize(duration * self.rate, MOST_LOG_SAMPLES, "samples", "lower {section}.rate")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
@@ -12,12 +12,14 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from ...instruments import Effects, HotWires, Imaging, StereoPIV
+from ...instruments import Effects, HotWires, Imaging, Plane, StereoPIV
 from ...instruments.piv import MOST_VECTORS, MOST_WIRE_SAMPLES
 from ...measurements.frames import Array, rotate
 from ...measurements.installation import PIV_MOUNT, ImageOptions, TunnelOptions
+from ...measurements.tolerances import SensorTolerances
 from .instrument import Instrument, RecordSize, scaled
 from .section import Count, MountKeys, Number, OneOrMore, Positive, Section, key, mounted
+from .sensor_faults import SensorFaultKeys, SensorToleranceKeys
 from .structure import NonNegative
 
 if TYPE_CHECKING:
@@ -54,6 +56,11 @@ class PivKeys(Instrument):
     missing_share: NonNegative = key(_PIV.missing_share, "Of vectors that are missing.", le=0.5)
     stored_snapshots: Count = key(1000, "How many `run` keeps in piv.nc. Methods get them all.", ge=1)
     mount: MountKeys = key({}, "")
+    faults: SensorFaultKeys = key({}, "")
+    tolerances: SensorToleranceKeys = key({}, "")
+
+    def _tolerances(self) -> SensorTolerances:
+        return self.tolerances.build()
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -65,9 +72,15 @@ class PivKeys(Instrument):
     def build(self, effects: Effects) -> StereoPIV:
         return StereoPIV(effects=effects, **self.model_dump(include={field.name for field in fields(StereoPIV)}))
 
+    def real_sheet(self, stated: Plane) -> Plane:
+        """With the faults."""
+        return replace(
+            stated, placement=self.faults.turned(stated.placement), reported_share=self.faults.reported_share
+        )
+
     def record(self, simulation: Simulation, name: str) -> xr.Dataset:
         piv = self.build(simulation.scenario.effects.build())
-        return piv.measure(simulation.flow, simulation._light_sheet(name), **simulation._timing(name))
+        return piv.measure(simulation.flow, self.real_sheet(simulation._light_sheet(name)), **simulation._timing(name))
 
     def _size(self, duration: float) -> RecordSize:
         vectors = math.prod((last - first) / self.spacing + 1 for first, last in (self.x_range, self.y_range))
@@ -136,10 +149,19 @@ class HotWireKeys(Instrument):
     )
     noise: NonNegative = key(HotWires().noise, "Standard deviation in m/s.")
     mount: MountKeys = key({}, "")
+    faults: SensorFaultKeys = key({}, "")
+    tolerances: SensorToleranceKeys = key({}, "")
+
+    def _tolerances(self) -> SensorTolerances:
+        return self.tolerances.build()
 
     def record(self, simulation: Simulation, name: str) -> xr.Dataset:
         wires = HotWires(self.positions, self.rate, self.noise * simulation.scenario.effects.build().noise)
-        return wires.measure(simulation.flow, simulation.placement(name), **simulation._timing(name))
+        record = wires.measure(
+            simulation.flow, self.faults.turned(simulation.placement(name)), **simulation._timing(name)
+        )
+        record["speed"].values *= self.faults.reported_share
+        return record
 
     def _size(self, duration: float) -> RecordSize:
         samples = duration * self.rate * len(self.positions)
