@@ -12,7 +12,7 @@ from .induction import VortexCylinder
 from .rotor import RotorTrack, induction_factor
 
 # The paper's γ, λ, η, α and β (Eqs. 6, 8 and 13), as PyWake's SelfSimilarityDeficit has them.
-_THRUST_FACTOR = 1.1
+THRUST_FACTOR = 1.1
 _WIDTH_FACTOR, _WIDTH_OFFSET = 0.587, 1.32
 _SHAPE_POWER, _SHAPE_RATE = 8 / 9, np.sqrt(2)
 
@@ -65,7 +65,7 @@ class SelfSimilarInduction(Flow):
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         rotor = self.rotor
         thrust_coefficient = rotor.at(rotor.thrust_coefficient, time)
-        slowing = induction_factor(_THRUST_FACTOR * thrust_coefficient) * rotor.at(rotor.speed, time)
+        slowing = induction_factor(THRUST_FACTOR * thrust_coefficient) * rotor.at(rotor.speed, time)
         axis = rotor.at(rotor.axis, time)
         offset = (points - rotor.at(rotor.center, time)) / (rotor.diameter / 2)
         x = np.einsum("nc,nc->n", offset, axis)

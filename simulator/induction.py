@@ -3,8 +3,17 @@
 from __future__ import annotations
 
 from ..flowfields import AxialInduction, Flow, Mirrored, RotorTrack, SelfSimilarInduction, VortexCylinder
+from ..flowfields.rotor import induction_factor
+from ..flowfields.self_similar import THRUST_FACTOR
+from ..measurements.frames import Array
 from .ambient import Ambient
 from .scenario import Scenario
+
+
+def induction_at_center(scenario: Scenario, thrust_coefficient: Array) -> Array:
+    """The share by which the rotor, without its image, slows the wind at its own center."""
+    factor = {"none": 0.0, "self-similar": THRUST_FACTOR}.get(scenario.induction.model, 1.0)
+    return induction_factor(factor * thrust_coefficient)
 
 
 def induced_flows(scenario: Scenario, ambient: Ambient, rotor: RotorTrack, index: int) -> list[Flow]:

@@ -10,7 +10,7 @@ from windtruth.measurements import Neighbors, Tolerances
 from windtruth.retrieval import retrieve
 from windtruth.retrieval.table import SETUP_PART
 from windtruth.simulator import load_scenario, simulate
-from windtruth.validation import compare
+from windtruth.validation import compare, true_inflow
 from windtruth.validation.comparison import chosen_methods, run_methods
 
 METHODS = ["inflow", "inflow-corrected"]
@@ -96,3 +96,11 @@ def test_a_turbine_upwind_is_noticed_without_the_layout():
     setup = replace(run.setup, neighbors=Neighbors())
     table = retrieve("inflow-corrected", run.record("inflow_lidar"), setup, run.record("motion_sensor"))
     assert table["flag"].str.contains("waked or uneven inflow").all()
+
+
+@pytest.mark.parametrize("model", ["vortex-cylinder", "self-similar", "axial", "none"])
+def test_the_true_induction_is_what_a_sensor_at_the_rotor_center_reads(model):
+    level = {"floater.kind": "fixed", "inflow.misalignment_deg": 0, "inflow.shear_exponent": 0, "inflow.veer": 0}
+    run = simulate(load_scenario("hywind", STEADY | level | {"induction": {"model": model, "mirror": False}}))
+    u = run.flow.velocity(run.mean_rotor_center() - [0.01, 0, 0], 300.0)[0]
+    assert true_inflow(run, 0, 600)["induction"] == pytest.approx(1 - u / 9, abs=1e-3)

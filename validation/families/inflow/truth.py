@@ -7,9 +7,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from ....flowfields.rotor import induction_factor
 from ....measurements.frames import Array, rotation
 from ....simulator import Simulation
+from ....simulator.induction import induction_at_center
 from ..sampling import Span, looked_up, once_per_flow, period_of, transit_time
 
 _PROBE_STEP = 1 / 64  # D/U between the samples of the probe at the hub
@@ -41,9 +41,8 @@ def free_wind(simulation: Simulation, span: Span, frame: Span) -> dict[str, floa
     fewer_times = time[1::4] if len(time) > 4 else time
     profile = simulation.free_flow.mean_velocity(center + np.outer(heights, [0, 0, 1]), fewer_times) @ axes
     shear, veer, _ = heights @ profile / (heights @ heights)
-    rotor, induction = simulation.rotors[0], 0.0
-    if simulation.scenario.induction.model != "none":
-        induction = float(induction_factor(rotor.at(rotor.thrust_coefficient, time)).mean())
+    rotor = simulation.rotors[0]
+    induction = float(induction_at_center(simulation.scenario, rotor.at(rotor.thrust_coefficient, time)).mean())
     return {
         "u": u,
         "v": v,
