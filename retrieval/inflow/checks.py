@@ -16,10 +16,13 @@ from .mean_wind import MeanWind
 from .parameters import U, V
 from .published import PERIOD, POOR_FIT, poor_fit
 
-# Calibrations against simulated campaigns (docs/validation.md).
+# Calibrations against simulated campaigns (docs/worlds.md).
 _SURELY_DISTURBED = 0.85  # probability
+# The rolls of unstable air make the mean wind uneven too, and the fit copes with them. Both are rms, over the speed.
+_USUAL_STREAKS, _LARGEST_STREAKS = 0.025, 0.06
+_SLOW_AND_ROUGH = 0.3  # between those two, this much `_slow_and_rough` tells a wake from rolls
 _PATCHY = 0.16  # this `_patchiness` tells a wake from a jet
-_PLAINLY_PATCHY = 0.2  # and this shows a wake by itself
+_PLAINLY_PATCHY = 0.21  # and this shows a wake by itself
 _MEANDERING = 0.045  # of the wind speed: so does this much `_drift` tell a wake from a jet
 
 # Assumptions.
@@ -32,12 +35,18 @@ _CALM_VARIANCE = 0.01  # m²/s²; weaker gusts are too slight to be patchy
 WAKED = "waked or uneven inflow: the beams do not share one wind"
 
 
-def _patchiness(cells: Cells, local: Array, noise: Array) -> float:
-    """The spread of ln σ among the cells, but for its trend with height. `local` is (step, cell)."""
-    variance, _ = column_means(local**2)
+def _roughness(cells: Cells, variance: Array, noise: Array) -> Array:
+    """(cell,) ln σ of the turbulence in a `variance`, less its trend with height."""
     log_sigma = np.log(np.maximum(variance - noise, variance / 2) + _CALM_VARIANCE) / 2
     trend = np.column_stack([np.ones(len(cells)), cells.position[:, 2]])
-    return float(np.std(log_sigma - trend @ np.linalg.lstsq(trend, log_sigma, rcond=None)[0]))
+    return np.asarray(log_sigma - trend @ np.linalg.lstsq(trend, log_sigma, rcond=None)[0])
+
+
+def _slow_and_rough(cells: Cells, slowing: Array, local: Array, noise: Array) -> float:
+    """The correlation over the cells of their slowing and their small eddies. `local` is (step, cell)."""
+    quick_variance = np.nan_to_num(column_means(np.diff(local, axis=0) ** 2)[0]) / 2
+    roughness = _roughness(cells, quick_variance, noise)
+    return float(np.mean(slowing * roughness) / max(slowing.std() * roughness.std(), 1e-12))
 
 
 def _drift(local: Array) -> float:
@@ -47,18 +56,24 @@ def _drift(local: Array) -> float:
 
 def wake_flag(cells: Cells, beams: list[Fluctuations], wind: MeanWind) -> str:
     """A wake makes the mean wind uneven, or bends it as a layer does. Unlike a layer, it is patchy and it meanders."""
-    is_disturbed = 1 - wind.probability["none"] > _SURELY_DISTURBED
-    if is_disturbed and wind.probability["uneven"] > wind.probability["layer"]:
-        return WAKED
+    speed = max(float(np.hypot(*wind.at_hub[[U, V]])), 1e-9)
+    slowing = cells.residual(wind.parameters) / speed  # the beams look upwind, where less wind reads higher
+    is_disturbed = 1 - wind.probability["none"] > _SURELY_DISTURBED and slowing.std() > _USUAL_STREAKS
+    is_uneven = wind.probability["uneven"] > wind.probability["layer"]
     if not has_series(beams):
-        return ""
+        return WAKED if is_disturbed and is_uneven else ""
     values = np.hstack([beam.values for beam in beams])
     local = values - column_means(values.T)[0][:, None]
     noise, _ = column_means(np.hstack(noise_variance(beams)))
     chance = np.sqrt(max(PERIOD / (len(values) * beams[0].step), 1.0))  # a short record is patchy by chance
-    patchiness = _patchiness(cells, local, noise) / chance
-    meanders = _drift(local) / chance > _MEANDERING * np.hypot(*wind.at_hub[[U, V]])
-    return WAKED if patchiness > _PLAINLY_PATCHY or (is_disturbed and (patchiness > _PATCHY or meanders)) else ""
+    patchiness = _roughness(cells, column_means(local**2)[0], noise).std() / chance
+    if patchiness > _PLAINLY_PATCHY:
+        return WAKED
+    meanders = _drift(local) / chance > _MEANDERING * speed
+    is_no_layer = is_uneven or patchiness > _PATCHY or meanders
+    largest_roll = min(_LARGEST_STREAKS, float(np.nanstd(local)) / speed)  # what drifts has more gusts than mean
+    is_no_roll = slowing.std() > largest_roll or _slow_and_rough(cells, slowing, local, noise) > _SLOW_AND_ROUGH
+    return WAKED if is_disturbed and is_no_layer and is_no_roll else ""
 
 
 def layer_flag(wind: MeanWind, quantity: str) -> str:

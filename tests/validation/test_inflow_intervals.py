@@ -104,3 +104,13 @@ def test_the_true_induction_is_what_a_sensor_at_the_rotor_center_reads(model):
     run = simulate(load_scenario("hywind", STEADY | level | {"induction": {"model": model, "mirror": False}}))
     u = run.flow.velocity(run.mean_rotor_center() - [0.01, 0, 0], 300.0)[0]
     assert true_inflow(run, 0, 600)["induction"] == pytest.approx(1 - u / 9, abs=1e-3)
+
+
+def test_the_rolls_of_unstable_air_are_not_called_a_wake():
+    def has_flag(seed):
+        keys = {"seed": seed, "inflow.stability": "unstable", "inflow.ti": 0.1, "inflow.speed": 8}
+        run = simulate(load_scenario("hywind", NO_WAKE | keys))
+        table = retrieve("inflow-corrected", run.record("inflow_lidar"), run.setup, run.record("motion_sensor"))
+        return table.query("quantity == 'u'")["flag"].str.contains("waked")
+
+    assert pd.concat(map(has_flag, range(91_000, 91_004))).sum() <= 1
