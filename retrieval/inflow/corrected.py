@@ -47,11 +47,12 @@ from .turbulence_intensity import turbulence_intensity
 
 UNITS = {name: unit for name, unit in PUBLISHED_UNITS.items() if name != "trend"}
 
-# Standard errors in a 95 % half-width: calibrations against simulated campaigns (docs/validation.md).
-_COVERAGE_FACTOR = {U: 2.8, SHEAR: 2.4, V: 2.8, VEER: 2.0, INDUCTION: 2.4}
+# Standard errors in a 95 % half-width: calibrations against simulated campaigns (docs/worlds.md).
+_COVERAGE_FACTOR = {U: 2.8, SHEAR: 2.3, V: 2.9, VEER: 2.15, INDUCTION: 2.35}
+_ASKEW_WIDENING = ((5.0, 11.0), (1.0, 1.22))  # by degrees of misalignment: the gates' air then passes beside the hub
 
 # Assumptions.
-_INDUCTION_MODEL_U95 = 0.03  # of the induction: a real rotor is no vortex cylinder
+_INDUCTION_MODEL_U95 = 0.05  # of the induction: a real rotor is no vortex cylinder
 _MOST_DROPPED = 0.015  # of the rays, for want of a logged motion
 _FEWEST_CELLS = 8
 _MOST_CELLS = 400  # the fit inverts a matrix of this size
@@ -71,6 +72,7 @@ def _cells_fault(cells: Cells) -> str:
 def _mean_estimates(wind: MeanWind, rotor_axis: Array) -> dict[str, Estimate]:
     """The free wind, and the induction factor: a·U over the wind through the tilted disc, which thrust follows."""
     factors = np.array([_COVERAGE_FACTOR[parameter] for parameter in range(len(wind.at_hub))])
+    factors *= np.interp(np.degrees(np.arctan2(abs(wind.at_hub[V]), wind.at_hub[U])), *_ASKEW_WIDENING)
     matrix = wind.covariance * np.outer(factors, factors)
     slowing = estimate_of(INDUCTION, wind.at_hub, matrix)
     slowing_u95 = float(np.hypot(slowing.u95, _INDUCTION_MODEL_U95 * slowing.value))
