@@ -19,7 +19,7 @@ from ..lidar.echoes import without_echoes
 from ..lidar.filters import HOUR, accepted, beam_numbers
 from ..lidar.geometry import Geometry, locate
 from ..lidar.own_motion import motion_free, without_vibration
-from ..lidar.sectors import disturbed_sector_flag
+from ..lidar.sectors import disturbed_sector_flag, mean_heading_deg
 from ..registry import method
 from ..table import Result, joined, periods
 from .cells import Cells, fluctuations, modeled_wind, period_cells
@@ -103,16 +103,6 @@ def _located(record: xr.Dataset, setup: Setup, motion: xr.Dataset | None, beam: 
     return locate(without_vibration(record, setup, mount, beam), setup, mount, motion, full=True, period=PERIOD)
 
 
-def _mean_heading_deg(turbine: xr.Dataset | None, start: np.datetime64) -> float:
-    """The nacelle's in the period, or NaN if it was not logged."""
-    if turbine is None or "heading_deg" not in turbine:
-        return np.nan
-    period = slice(*np.searchsorted(turbine["time"].values, [start, start + np.timedelta64(round(PERIOD), "s")]))
-    heading = np.radians(turbine["heading_deg"].values[period])
-    heading = heading[np.isfinite(heading)]
-    return float(np.angle(np.exp(1j * heading).sum(), deg=True)) if len(heading) else np.nan
-
-
 @method(name="inflow-corrected", like=inflow, kind="lidar", block=HOUR, logs="turbine")
 def inflow_corrected(
     record: xr.Dataset, setup: Setup, motion: xr.Dataset | None = None, turbine: xr.Dataset | None = None
@@ -160,7 +150,7 @@ def inflow_corrected(
         fitted = cells.design @ wind.parameters + wind.disturbance
         means = BeamMeans(start, cells.beam, cells.direction, cells.position, cells.mean, fitted)
         places = np.vstack([cells.position, np.zeros(3)])
-        heading_deg = _mean_heading_deg(turbine, start)
+        heading_deg = mean_heading_deg(turbine, start, PERIOD)
         waked = wake_flag(cells, beams, wind)
         flag = joined(
             disturbed_sector_flag(setup, places, estimates["misalignment_deg"].value, heading_deg),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import xarray as xr
 
 from ...measurements import Setup
 from ...measurements.frames import Array
@@ -13,6 +14,16 @@ _FARTHEST = 20.0  # D; the standard disregards turbines beyond this
 def sector_width_deg(distance: Array) -> Array:
     """The full width of the sector that a turbine `distance` diameters away disturbs."""
     return np.asarray(1.3 * np.degrees(np.arctan(2.5 / distance + 0.15)) + 10)
+
+
+def mean_heading_deg(turbine: xr.Dataset | None, start: np.datetime64, length: float) -> float:
+    """The nacelle's in `length` seconds from `start`, or NaN if it was not logged."""
+    if turbine is None or "heading_deg" not in turbine:
+        return np.nan
+    period = slice(*np.searchsorted(turbine["time"].values, [start, start + np.timedelta64(round(length), "s")]))
+    heading = np.radians(turbine["heading_deg"].values[period])
+    heading = heading[np.isfinite(heading)]
+    return float(np.angle(np.exp(1j * heading).sum(), deg=True)) if len(heading) else np.nan
 
 
 def disturbed_sector_flag(setup: Setup, points: Array, misalignment_deg: float, heading_deg: float = np.nan) -> str:
