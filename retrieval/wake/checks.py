@@ -1,6 +1,6 @@
-"""Whether a period's samples bear out the fitted model: one wake, of one rotor, in a steady wind with a plain profile.
+"""Whether a period's samples bear out the fit: one wake, of one rotor, in a wind that the model can follow.
 
-Lengths are in rotor diameters. `x` are the distances at which the fitted `wake` was read off.
+Lengths are in rotor diameters.
 """
 
 from __future__ import annotations
@@ -10,32 +10,30 @@ from typing import NamedTuple
 import numpy as np
 
 from ...measurements.frames import Array
-from ..fitting import Estimate, student
+from ..fitting import student
 from ..table import joined
-from .model import HubHeightWake
-from .model_fit import WakeFit, wake_bearing
+from . import departures, model
+from .hub_height import Reading
+from .model_fit import WakeFit
 
 # Assumptions.
 _ASIDE = np.array([1.25, 1.5, 2.0, 2.5, 3.0, 3.5])  # D from the wake's center, where a second one is looked for
 _SECOND_SIGMA = 0.55  # D
 _LEAST_SEEN = 0.02  # of the samples, that must lie beyond such a place
 _MOMENTUM_DISTANCES = (3.0, 7.0)  # D
-_FEWEST_SCANS = 5  # to compare earlier scans with later ones
-_JET_HEIGHTS = np.linspace(-0.6, 0.6, 13)  # hub heights above the hub, where a jet's core is looked for
-_JET_SIGMA = 0.2  # hub heights
-_LEAST_OF_JET = 0.4  # of its core's speed, by which the samples must differ
+_SPLITS = np.linspace(0.2, 0.8, 7)  # of the scans, to compare the earlier ones with the later
 
-# Calibrations: about the most that a lone turbine shows in a steady wind, in simulated campaigns.
-_SIGNIFICANT = 1.45  # 95 % half-widths; it is more than 1 since many places and times are tried
+# Calibrations: about the most that a lone turbine shows in a steady wind, in simulated campaigns (docs/worlds.md).
+_SIGNIFICANT = 1.45  # 95 % half-widths; it is more than 1 since many places are tried
 _FAINTEST_SECOND = 0.09  # a deficit
-_LARGEST_THRUST = 1.45  # a rotor's is under 1, and meandering makes its mean wake look like more
-_LARGEST_TURN_DEG = 9.5
-_SPLITTING_TURN_DEG = 6.5  # from here on, a turn can pass for another wake
-_LARGEST_SPEED_CHANGE = 0.23  # of the speed
-_FAINTEST_JET = 0.075  # of the speed at hub height
+_LARGEST_THRUST = 1.3  # a rotor's is under 1, and meandering makes its mean wake look like more
+_LARGEST_TURN_DEG = 11.0
+_LARGEST_SPEED_CHANGE = 0.25  # of the speed
+_LIKELY_LAYER = 0.55  # a probability
+_FAINTEST_JET = 0.025  # of the speed at hub height
 
 
-class Addition(NamedTuple):
+class _Addition(NamedTuple):
     """What each of some patterns would get if it alone were added to the fit."""
 
     amount: Array  # (pattern,)
@@ -43,106 +41,75 @@ class Addition(NamedTuple):
     explained: Array  # (pattern,) the fall in the weighted sum of squares
 
 
-def _added(fit: WakeFit, patterns: Array) -> Addition:
+def _added(fit: WakeFit, patterns: Array) -> _Addition:
     """One Gauss–Newton step, for `patterns` (n, pattern) of radial speed."""
     weighted, residual = fit.weighting(patterns), -fit.weighting(fit.residual)
-    unexplained = weighted - fit.jacobian @ (fit.response @ weighted)  # what the model's parameters cannot mimic
+    unexplained = weighted - fit.jacobian @ fit.response(weighted)  # what the fit cannot mimic
     information = np.maximum(np.sum(unexplained * weighted, axis=0), 1e-12)
     amount = residual @ weighted / information
-    gradient = unexplained * (residual[:, None] - unexplained * amount)
-    by_scan = np.array([gradient[scan].sum(axis=0) for scan in fit.samples.scans])
+    by_scan = fit.samples.scan_sums(unexplained * (residual[:, None] - unexplained * amount))
     error = np.sqrt(len(by_scan) * by_scan.var(axis=0, ddof=1)) / information
-    return Addition(amount, np.maximum(student(len(by_scan) - 1) * error, 1e-9), amount**2 * information)
+    return _Addition(amount, np.maximum(student(len(by_scan) - 1) * error, 1e-9), amount**2 * information)
 
 
-def _clearest(added: Addition, least: float) -> int | None:
-    """Of the patterns over `least`, that which explains most, if any of them is significant."""
-    large = added.amount > least
-    if not (large & (added.amount > _SIGNIFICANT * added.u95)).any():
-        return None
-    return int(np.argmax(added.explained * large))
+def _along_wind(fit: WakeFit) -> Array:
+    """(n,) m/s, the part of the hub's free wind along each sample's beam."""
+    return np.asarray(fit.samples.direction[:, :2] @ fit.parameters[[model.U, model.V]])
 
 
-def _second_wake(fit: WakeFit, x: Array, wake: HubHeightWake) -> str:
+def _second_wake(fit: WakeFit) -> str:
     samples, aside = fit.samples, np.r_[-_ASIDE, _ASIDE]
-    from_center = samples.y - np.interp(samples.x, x, wake.center)
+    from_center = fit.from_center
     rightmost, leftmost = np.quantile(from_center, [_LEAST_SEEN, 1 - _LEAST_SEEN])
     aside = aside[(aside > rightmost) & (aside < leftmost)]
     radius_squared = (from_center[:, None] - aside) ** 2 + samples.z[:, None] ** 2
-    second = _added(fit, -wake.speed[0] * samples.direction[:, :1] * np.exp(-radius_squared / (2 * _SECOND_SIGMA**2)))
-    clearest = _clearest(second, _FAINTEST_SECOND)
-    if clearest is None:
+    second = _added(fit, -_along_wind(fit)[:, None] * np.exp(-radius_squared / (2 * _SECOND_SIGMA**2)))
+    large = second.amount > _FAINTEST_SECOND
+    if not (large & (second.amount > _SIGNIFICANT * second.u95)).any():
         return ""
-    place = aside[clearest]
+    place = aside[np.argmax(second.explained * large)]
     return f"a second wake lies about {abs(place):g} D to the {'left' if place > 0 else 'right'}"
 
 
-def _waked_inflow(x: Array, wake: HubHeightWake) -> str:
-    """The momentum that a round Gaussian wake lacks stands for a thrust coefficient of 8·σ²·d·(2 − d)."""
-    within = (x >= _MOMENTUM_DISTANCES[0]) & (x <= _MOMENTUM_DISTANCES[1])
-    thrust = (8 * wake.sigma**2 * wake.deficit * (2 - wake.deficit))[within]
-    if not within.any() or thrust.mean() < _LARGEST_THRUST:
+def _waked_inflow(reading: Reading) -> str:
+    within = (reading.x >= _MOMENTUM_DISTANCES[0]) & (reading.x <= _MOMENTUM_DISTANCES[1])
+    thrust = float(reading.thrust_coefficient[within].mean()) if within.any() else 0.0
+    if thrust < _LARGEST_THRUST:
         return ""
-    return f"too much wake for one rotor (thrust coefficient {thrust.mean():.1f}), as in waked inflow"
+    return f"too much wake for one rotor (thrust coefficient {thrust:.1f}), as in waked inflow"
 
 
-def _change(by_scan: Array) -> Estimate:
-    """From the earlier scans to the later ones, at the split where it stands out most."""
-    changes, freedom = [], len(by_scan) - 2
-    for split in range(2, len(by_scan) - 1):
-        before, after = by_scan[:split], by_scan[split:]
-        variance = (len(before) * before.var() + len(after) * after.var()) / freedom
-        error = np.sqrt(variance * (1 / len(before) + 1 / len(after)))
-        changes.append(Estimate(float(after.mean() - before.mean()), max(student(freedom) * error, 1e-9)))
-    return max(changes, key=lambda change: abs(change.value) / change.u95)
+def _largest_step(time: Array, values: Array, weight: Array) -> float:
+    """From the mean of the earlier scans' `values` to that of the later ones."""
+    steps = [0.0]
+    for split in np.quantile(time, _SPLITS):
+        early, late = (time <= split) * weight, (time > split) * weight
+        if min(np.count_nonzero(early), np.count_nonzero(late)) >= 2:
+            steps.append(float(late @ values / late.sum() - early @ values / early.sum()))
+    return max(steps, key=abs)
 
 
-class _WindChange(NamedTuple):
-    """Within the period. Each part is 0 unless it is significant."""
-
-    gain: float = 0.0  # m/s
-    turn_deg: float = 0.0
-
-    @classmethod
-    def of(cls, fit: WakeFit) -> _WindChange:
-        scans = fit.samples.scans
-        if len(scans) < _FEWEST_SCANS:
-            return cls()
-        gain = _change(np.array([-fit.residual[scan].mean() for scan in scans]))
-        turn = _change(np.degrees(np.arctan([wake_bearing(fit.samples, scan) for scan in scans])))
-        return cls(*(part.value if abs(part.value) > _SIGNIFICANT * part.u95 else 0.0 for part in (gain, turn)))
-
-    def is_large(self, speed: float) -> bool:
-        return bool(np.hypot(self.gain / (_LARGEST_SPEED_CHANGE * speed), self.turn_deg / _LARGEST_TURN_DEG) > 1)
-
-    @property
-    def flag(self) -> str:
-        parts = [
-            text for part, text in zip(self, (f"{self.gain:+.1f} m/s", f"{self.turn_deg:+.0f}°"), strict=True) if part
-        ]
-        return f"the wind changed within the period, by {' and '.join(parts)}"
-
-
-def jet_flag(fit: WakeFit, speed: float) -> str:
-    """For a layer of fast air, which the logarithmic profile would carry to hub height, or miss there."""
-    samples, hub_height = fit.samples, fit.shape.hub_height
-    layers = np.exp(-0.5 * ((samples.z[:, None] / hub_height - _JET_HEIGHTS) / _JET_SIGMA) ** 2)
-    reached = np.ptp(layers, axis=0) > _LEAST_OF_JET
-    jet = _added(fit, speed * samples.direction[:, :1] * layers[:, reached])
-    core = _clearest(jet, _FAINTEST_JET)
-    if core is None:
+def _changed_wind(fit: WakeFit) -> str:
+    samples, along = fit.samples, _along_wind(fit)
+    weight = samples.scan_sums(along**2) + 1e-12
+    gain = _largest_step(samples.scans.time, -samples.scan_sums(fit.residual * along) / weight, weight)
+    turn_deg = _largest_step(samples.scans.time, np.degrees(fit.bearing), samples.scans.weight)
+    if np.hypot(gain / _LARGEST_SPEED_CHANGE, turn_deg / _LARGEST_TURN_DEG) < 1:
         return ""
-    return f"a jet: the wind is {jet.amount[core]:.0%} faster near {1 + _JET_HEIGHTS[reached][core]:.1f} hub heights"
+    return f"the wind changed within the period, by {gain * fit.departures.speed:+.1f} m/s and {turn_deg:+.0f}°"
 
 
-def broken_assumption(fit: WakeFit, x: Array, wake: HubHeightWake) -> str:
-    """The flag for the whole period.
+def jet_flag(fit: WakeFit) -> str:
+    """For a layer of fast air. The fit follows it where the beams reach, which need not be at hub height."""
+    heights = np.quantile(fit.samples.z, np.linspace(_LEAST_SEEN, 1 - _LEAST_SEEN, 25))
+    extra = fit.departures.layers(heights) @ fit.amounts[departures.LAYERS]
+    extra -= extra.min()
+    if fit.layer_probability < _LIKELY_LAYER or extra.max() < _FAINTEST_JET:
+        return ""
+    core = 1 + heights[np.argmax(extra)] / fit.shape.hub_height
+    return f"a jet: the wind is {extra.max():.0%} faster near {core:.1f} hub heights"
 
-    A wind that turns leaves two wakes in the mean, or one wide one, and a waked rotor's wake swings as if the wind
-    turned. So a turn takes the place of a second wake, and is named beside waked inflow.
-    """
-    change, waked = _WindChange.of(fit), _waked_inflow(x, wake)
-    other_wake = waked or _second_wake(fit, x, wake)
-    if change.is_large(wake.speed[0]) or (other_wake and abs(change.turn_deg) > _SPLITTING_TURN_DEG):
-        return joined(change.flag, waked)
-    return other_wake
+
+def broken_assumption(fit: WakeFit, reading: Reading) -> str:
+    """The flag for the whole period. A waked rotor's wake swings as if the wind turned, so both may be named."""
+    return joined(_changed_wind(fit), _waked_inflow(reading) or _second_wake(fit))

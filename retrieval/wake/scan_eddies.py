@@ -17,7 +17,8 @@ from . import model
 # Assumptions: the standard deviation of each pattern's amount.
 _GUST = 2.0  # of the samples' scatter, for the even pattern; generous, since a gust also moves the beams
 _UNEVEN_GUST = 0.4  # of that scatter, for those that vary along and across the scan
-_MEANDERING = 0.4  # rad of the wake's bearing, over the samples' scatter as a share of the wind
+_CROSSWIND = 0.5  # likewise, for gusts across the wind
+_MEANDERING = 0.25  # rad of the wake's bearing, over the samples' scatter as a share of the wind
 _PULSING = 0.15  # of the wake's depth, and of its width
 _DEGREES = (3, 2)  # of the polynomials along and across the scan
 
@@ -26,14 +27,15 @@ def _scaled(values: Array) -> Array:
     return np.asarray(2 * (values - values.min()) / max(np.ptp(values), 1e-9) - 1)
 
 
-def patterns(position: Array, jacobian: Array, scatter: float, speed: float) -> Array:
+def patterns(position: Array, direction: Array, jacobian: Array, scatter: float, gust: float, speed: float) -> Array:
     """(n, pattern) in m/s, each at one standard deviation. `jacobian` (n, model.COUNT) is the fitted wake's."""
     x, y, _ = position.T
     gusts = legendre.legvander2d(_scaled(x), _scaled(y / x), _DEGREES) * _UNEVEN_GUST * scatter
-    gusts[:, 0] = _GUST * scatter
+    gusts[:, 0] = _GUST * np.hypot(scatter, gust)
+    crosswinds = legendre.legvander(_scaled(x), 1) * _CROSSWIND * scatter
     meandering = jacobian[:, model.CENTER] * _MEANDERING * scatter / speed
     pulsing = jacobian[:, [model.DEPTH.start, model.DEPTH.start + 1, model.WIDTH.start]] * _PULSING
-    return np.hstack([gusts, meandering, pulsing])
+    return np.hstack([gusts * direction[:, :1], crosswinds * direction[:, 1:2], meandering, pulsing])
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,10 +16,19 @@ def scored(changes):
 
 
 def test_the_intervals_are_neither_half_nor_three_times_what_they_should_be():
-    climate = zip(np.linspace(7, 16, 7), [0.06, 0.1, 0.05, 0.08, 0.11, 0.07, 0.09], strict=True)
+    speeds, intensities = np.linspace(7, 16, 7), [0.06, 0.1, 0.05, 0.08, 0.11, 0.07, 0.09]
+    climate = zip(speeds, intensities, [0.18, 0.05, 0.14, 0.08, 0.11, 0.2, 0.04], strict=True)
     rows = pd.concat(
-        scored({"seed": 90_000 + n, "inflow.speed": speed, "inflow.ti": ti, "inflow.veer": -0.005})
-        for n, (speed, ti) in enumerate(climate)
+        scored(
+            {
+                "seed": 90_000 + n,
+                "inflow.speed": speed,
+                "inflow.ti": ti,
+                "inflow.veer": -0.005,
+                "inflow.shear_exponent": shear,
+            }
+        )
+        for n, (speed, ti, shear) in enumerate(climate)
     )
     # A normal error's rms is 0.51 of its 95 % half-width.
     assert 0.32 < np.sqrt(np.mean(rows["share"] ** 2)) < 0.64

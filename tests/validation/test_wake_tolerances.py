@@ -62,7 +62,8 @@ def assert_said_is_done(name, rig, source, quantity, distances, rel):
     ],
 )
 def test_level_scans(name, source, quantity):
-    assert_said_is_done(name, "ppi", source, quantity, (4, 8), rel=0.35)
+    # A wider cone moves the beams on the two sides of its axis apart, and a smooth wake cannot follow that step.
+    assert_said_is_done(name, "ppi", source, quantity, (4, 8), rel=0.5 if source == "opening_angle_deg" else 0.35)
 
 
 def test_a_range_error_hardly_changes_a_level_scans_width():

@@ -59,6 +59,23 @@ def test_the_layout_tells_of_neighbors_that_the_scans_do_not_show(tower, disturb
     assert flags(scans(), setup)["deficit"].startswith("disturbed sector") == disturbs
 
 
+def test_the_mean_of_a_wake_that_swings_is_that_of_its_two_places():
+    found = values(retrieve("wake-corrected", scans(turn_deg=10, count=10), SETUP), where=8)
+    y, aside = np.arange(-500.0, 500.0), 8 * D * np.tan(np.radians(5))
+    mean = 0.15 * (np.exp(-((y - aside) ** 2) / (2 * 70**2)) + np.exp(-((y + aside) ** 2) / (2 * 70**2)))
+    assert found["deficit"] == pytest.approx(mean.max(), abs=0.012)
+    assert found["sigma"] == pytest.approx(mean.sum() / (np.sqrt(2 * np.pi) * mean.max()), rel=0.08)
+    assert found["center"] == pytest.approx(0, abs=4)
+
+
+def test_a_wake_that_leaves_the_sector_for_a_while_is_flagged():
+    assert "does not span the wake for part of the period" in flags(scans(turn_deg=30))["deficit"]
+
+
+def test_scans_of_a_few_minutes_are_not_passed_off_as_the_half_hours():
+    assert "the scans cover only 34% of the period" in flags(scans(count=4))["deficit"]
+
+
 def test_a_gust_that_moves_the_beams_is_not_taken_for_shear():
     gust = np.repeat([1, -1, 0.5, 0, -1.5, 1.5, -0.5, 1, 0, -1, 0], 41)
     record = scans(elevation=2 + 0.4 * gust)
