@@ -46,9 +46,9 @@ WORLDS = [
     World("Barge", "plain", True, BARGE),
     World("Fixed", "plain", False, LEVEL),
     World("Stable air", "plain", True, {"inflow.stability": "stable"}, CLIMATE | {"inflow.ti": "uniform(0.03, 0.06)"}),
-    World("Unstable air", "plain", False, {"inflow.stability": "unstable"}),
-    World("Kaimal turbulence", "plain", False, {"inflow.turbulence": "kaimal"}),
-    World("Self-similar induction", "plain", False, {"induction.model": "self-similar"}),
+    World("Unstable air", "plain", True, {"inflow.stability": "unstable"}),
+    World("Kaimal turbulence", "plain", True, {"inflow.turbulence": "kaimal"}),
+    World("Self-similar induction", "plain", True, {"induction.model": "self-similar"}),
     World(
         "Rotor of 80 m",
         "plain",
@@ -58,12 +58,13 @@ WORLDS = [
     World(
         "Rotor of 240 m",
         "plain",
-        False,
+        True,
         LEVEL
         | {
             "turbine.rotor_diameter": 240,
             "turbine.hub_height": 150,
             "inflow_lidar.mount.pitch_deg": 0,
+            "inflow_lidar.mount.position": [6, 0, 9],
             "inflow_lidar.ranges": [80, 140, 200, 260, 320, 380, 440, 500, 560, 620],
             "wake_lidar.gates": {"first": 20, "spacing": 40, "count": 52},
             "wake_lidar.signal.focus": 900,
@@ -71,10 +72,39 @@ WORLDS = [
         },
     ),
     World("No motion log", "plain", True, {"motion_sensor.enabled": False}),
+    World(
+        "Eddies of any size",
+        "plain",
+        True,
+        vary=CLIMATE
+        | {"inflow.length_scale": "uniform(12, 100)", "inflow.gamma": "uniform(2, 4.2)"}
+        | {"inflow.ti": "uniform(0.03, 0.16)", "inflow.large_eddies": "uniform(0, 1.3)"},
+    ),
+    World("Mann turbulence alone", "plain", True, {"inflow.large_eddies": 0, "inflow.intermittency": 0}),
+    World("OC3 spar", "plain", False, {"floater.hull": "oc3-spar", "turbine.model": "nrel-5mw"}),
+    World("Rotor of 116 m, fixed", "plain", False, LEVEL | {"turbine.model": "ad-5-116"}),
+    World("High seas", "plain", False, vary=CLIMATE | {"waves.significant_height": "uniform(4, 7)"}),
+    World(
+        "Frozen, Gaussian eddies", "plain", False, {"inflow": {"frozen": True, "large_eddies": 0, "intermittency": 0}}
+    ),
+    World("Stable log profile", "plain", False, {"inflow.obukhov_length": 400}),
+    World("Gaussian wake", "plain", False, {"wake.model": "gaussian"}),
+    World(
+        "Double-Gaussian wake, no mirror", "plain", False, {"wake.model": "double-gaussian", "induction.mirror": False}
+    ),
+    World(
+        "Six gates and a quick scan",
+        "plain",
+        False,
+        {"inflow_lidar.ranges": [60, 110, 160, 220, 280, 340], "wake_lidar.accumulation_time": 1.5}
+        | {"wake_lidar.scans": [{"kind": "ppi", "azimuth_deg": [-24, 24], "elevation_deg": 4, "step_deg": 3}]},
+    ),
     World("Turbine 7 D upwind", "hard", True, {"farm.positions": [[0, -7 * D]]}, NEAR_TEN),
     World("Turbine 5 D upwind, 0.7 D aside", "hard", False, {"farm.positions": [[0.7 * D, -5 * D]]}, NEAR_TEN),
+    World("Turbine 11 D upwind", "hard", False, {"farm.positions": [[-0.3 * D, -11 * D]]}),
     World("Jet of 2 m/s", "hard", True, {"inflow.jet.strength": 2, "inflow.ti": 0.04}, without(NEAR_TEN, "inflow.ti")),
-    World("Low jet of 1.2 m/s", "hard", False, {"inflow.jet": {"strength": 1.2, "height": 80, "width": 25}}, NEAR_TEN),
+    World("Low jet of 1.2 m/s", "hard", True, {"inflow.jet": {"strength": 1.2, "height": 80, "width": 25}}, NEAR_TEN),
+    World("High jet of 3 m/s", "hard", False, {"inflow.jet": {"strength": 3, "height": 170, "width": 35}}),
     World("Neighbor's wake 2 D aside", "hard", True, {"farm.positions": [[2 * D, 0]]}, NEAR_TEN),
     World("Neighbor's wake 2.5 D to the other side", "hard", False, {"farm.positions": [[-2.5 * D, -2 * D]]}, NEAR_TEN),
     World(
@@ -86,9 +116,25 @@ WORLDS = [
     ),
     World("Clock 3 s off, on the barge", "hard", True, BARGE | both_lidars("faults.clock", 3), NEAR_TEN),
     World("Motion log 1.5 s late", "hard", False, BARGE | {"motion_sensor.faults.delay": 1.5}, NEAR_TEN),
+    World("Clock 8 s behind, on the spar", "hard", False, both_lidars("faults.clock", -8)),
     World("Front", "hard", True, {"inflow.front": {"speed_change": 3, "turn_deg": 12}}, NEAR_TEN),
-    World("Ramp and turn", "hard", False, {"inflow.ramp.speed_change": -3, "inflow.turn.angle_deg": -15}, NEAR_TEN),
+    World(
+        "Early front of rough air",
+        "hard",
+        False,
+        {"inflow.front": {"speed_change": -2, "turn_deg": -8, "ti_change": 0.05, "time": 450}},
+        NEAR_TEN,
+    ),
+    World("Ramp and turn", "hard", True, {"inflow.ramp.speed_change": -3, "inflow.turn.angle_deg": -15}, NEAR_TEN),
     World("Inflow angle of 4°", "hard", False, {"inflow.inflow_angle_deg": 4, "inflow.sigma_exponent": -0.3}),
+    World(
+        "Rotor askew by 12°",
+        "hard",
+        False,
+        {"inflow.misalignment_deg": 12},
+        without(CLIMATE, "inflow.misalignment_deg"),
+    ),
+    World("Faults on the barge", "hidden", False, BARGE),
     World("Faults within the tolerances", "hidden", True, {}, NEAR_TEN),
     World(
         "Range 10 m, mount 2° and wake lidar 1° uncertain",
