@@ -54,13 +54,22 @@ def _on_maker(method: Method, given: Mapping[str | None, Sequence[Source]], setu
     """A method with no @ runs on the instruments that the records come under, or that the first says made it."""
     if method.placed:
         return method
-    if None not in given:
-        names = [str(name) for name in given]
+    if None not in given or (method.any_number and len(given) > 1):
+        names = list(dict.fromkeys(name or method.instruments[0] for name in given))
         return method if set(names) == set(method.instruments) else method.on("+".join(names))
     maker = _maker(given[None][0], setup) if given[None] and not method.several else None
     if maker and maker in {*setup.instruments, *(entry.name for entry in setup.in_use)}:
         return replace(method, instruments=(maker,))
     return method
+
+
+def _by_maker(given: dict[str | None, list[Source]], setup: Setup) -> dict[str | None, list[Source]]:
+    """Records that come under no name, under that of the instrument that they say made them."""
+    sorted_out: dict[str | None, list[Source]] = {name: list(parts) for name, parts in given.items() if name}
+    for source in without_folders(given.get(None, [])):
+        maker = _maker(source, setup)
+        sorted_out.setdefault(maker if maker in setup.instruments else None, []).append(source)
+    return sorted_out or given
 
 
 def _listed(given: Any) -> list[Source]:
@@ -93,16 +102,19 @@ class Inputs:
         """`records` is one or more, or a dict of those by instrument, in which None stands for the method's first."""
         by_name = records if isinstance(records, Mapping) and not isinstance(records, xr.Dataset) else {None: records}
         given = {name: _listed(parts) for name, parts in by_name.items()}
-        method = _on_maker(method, given, setup)
+        if method.any_number and not (method.placed and len(method.instruments) == 1):
+            given = _by_maker(given, setup)
+        usual, method = method.instruments, _on_maker(method, given, setup)
         own_setup = method.setup_for(setup)
         if unknown := logs.keys() - {"motion", *method.logs}:
             raise WindtruthError(f"The method {method.name} takes no {min(unknown)} log.")
+        first = usual[0] if method.any_number and usual[0] in method.sources else method.sources[0]
         sources: dict[str, list[Source]] = {name: [] for name in method.sources}
         log_sources = {log: _listed(parts) for log, parts in logs.items() if parts is not None}
         log_of = {name: log for log, name in method.log_sources(setup).items()}
         for name, parts in given.items():
             if name is None or name in sources:
-                sources[name or method.sources[0]] += parts
+                sources[name or first] += parts
             elif name in log_of:
                 log_sources.setdefault(log_of[name], []).extend(parts)
             else:

@@ -41,11 +41,12 @@ class Method:
     like: Method | None = None
     declared: bool = True  # with `@method`; `@like` alone only borrows
     placed: bool = False  # on other instruments than its usual ones, or the same, by an @ in its name
+    any_number: bool = False
 
     @property
     def several(self) -> bool:
         """Whether it gets a dict of records, one for each instrument."""
-        return len(self.usual_instruments) > 1
+        return self.any_number or len(self.usual_instruments) > 1
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -158,6 +159,7 @@ def method(
     name: str | None = None,
     block: float | None = None,
     scenario: str | None = None,
+    any_number: bool | None = None,
 ) -> Callable[[_Function], _Function]:
     """Declare `function(record, setup, motion)` as a method. It is called once a period, and sees nothing of the truth.
 
@@ -171,6 +173,7 @@ def method(
     block: seconds of record for each call, if that is several periods. Each row then states its period's `time`.
         With `period=math.inf`, the one call gets an iterable of records of this length, and needs little memory.
     scenario: the bundled one whose set-up is assumed for files that come with none.
+    any_number: it takes one or more instruments. `record` is then a dict of those that have data in the period.
     """
 
     def declare(function: _Function) -> _Function:
@@ -178,6 +181,7 @@ def method(
         model = find_method(like) if like is not None else getattr(_declaration(function), "like", None)
         declared = replace(_borrowing(function, model) if model else Method(title, function), name=title, declared=True)
         given: dict[str, Any] = {"period": period, "units": units, "kind": kind, "scenario": scenario}
+        given["any_number"] = any_number
         if instrument is not None:
             given["instruments"] = given["usual_instruments"] = _names(instrument, title)
         if logs is not None:

@@ -82,13 +82,16 @@ def run_block(method: Method, start: np.datetime64, records: Records, setup: Set
 def _called(
     method: Method, start: np.datetime64, length: float, given: Mapping[str, Any], setup: Setup, logs: Mapping[str, Any]
 ) -> Retrieved:
-    if absent := [name for name in method.sources if name not in given]:
+    absent = [name for name in method.sources if name not in given]
+    if absent and not method.any_number:
         flag = f"no data from {' and '.join(absent)} in this period"
         rows = [{"quantity": quantity, "estimate": np.nan, "flag": flag} for quantity in method.units]
         return Retrieved(completed(rows, method, start, length))
     with plugins.blamed(method.function, f"The method {method.name}"):
         returned = method.function(
-            {name: given[name] for name in method.sources} if method.several else given[method.sources[0]],
+            {name: given[name] for name in method.sources if name in given}
+            if method.several
+            else given[method.sources[0]],
             setup,
             logs.get("motion"),
             **{log: logs.get(log) for log in method.logs if _takes(method.function, log)},
