@@ -28,10 +28,18 @@ class Mount:
     roll_deg: float = 0.0
     pitch_deg: float = 0.0
     yaw_deg: float = 0.0
+    turbine: int = 0  # whose nacelle or platform: 0 is the instrumented one, and 1 the first of `Neighbors`
 
     def __post_init__(self) -> None:
         if self.on not in ("nacelle", "platform", "ground"):
             raise WindtruthError(f"A mount is on 'nacelle', 'platform' or 'ground', not on {self.on!r}.")
+        if self.turbine and self.on == "ground":
+            raise WindtruthError("A mount on another turbine is on its 'nacelle' or its 'platform'.")
+
+    @property
+    def _follows_rotor(self) -> bool:
+        """Whether it moves with the instrumented floater."""
+        return self.on != "ground" and not self.turbine
 
     @property
     def attitude(self) -> Array:
@@ -236,4 +244,11 @@ class Setup:
 
     def rest_position(self, mount: Mount) -> Array:
         """An instrument's position at rest, in the site frame."""
-        return np.asarray(np.asarray(mount.position) + (self.rotor_center if mount.on == "nacelle" else 0.0))
+        return np.asarray(self._tower(mount) + mount.position + (self.rotor_center if mount.on == "nacelle" else 0.0))
+
+    def _tower(self, mount: Mount) -> Array:
+        """Where the turbine that carries an instrument stands."""
+        others = self.neighbors.positions
+        if not 0 <= mount.turbine <= len(others):
+            raise WindtruthError(f"mount.turbine is {mount.turbine}, but the farm has {len(others)} other turbines.")
+        return np.array([*others[mount.turbine - 1], 0.0]) if mount.turbine else np.zeros(3)

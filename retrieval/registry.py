@@ -96,6 +96,10 @@ class Method:
                 raise WindtruthError(f"it names no instrument. Write {self.name}@NAME, or give @method one.")
             for name in self.sources:
                 kind = setup._described(name).kind
+                if setup._described(name).mount.turbine and plugins.is_built_in(self.function) and not self.any_number:
+                    raise WindtruthError(
+                        f"'{name}' is on another turbine. Only wake-field and wake-track allow for that."
+                    )
                 if self.kind and kind and kind != self.kind:
                     raise WindtruthError(f"it needs a {self.kind} record, but '{name}' makes a {kind} record.")
             logs = self.log_sources(setup)

@@ -20,13 +20,13 @@ from .keys.induction import InductionKeys
 from .keys.instrument import Instrument
 from .keys.lidars import InflowLidarKeys, LongRangeLidarKeys, SecondLidarKeys, WakeLidarKeys
 from .keys.own_models import OwnKeys
-from .keys.section import Count, Names, Positive, Section, key
+from .keys.section import Count, MountKeys, Names, Positive, Section, key
 from .keys.sensors import MotionSensorKeys, SonicSectionKeys, TurbineLogKeys, WeatherKeys
 from .keys.structure import FarmKeys, FloaterKeys, TurbineKeys, WaveKeys
 from .keys.tunnel import HotWireKeys, ImageKeys, PivKeys, TunnelKeys
 from .keys.wake import WakeKeys
 from .keys.wind import ImportedKeys, InflowKeys
-from .layout import neighbors
+from .layout import neighbors, simulated_towers
 
 FORMAT_VERSION = 1
 LONGEST_RUN = 7 * 86_400.0  # s
@@ -106,6 +106,21 @@ class Scenario(Section):
         longest = MOST_TRANSITS * self.turbine.rotor_diameter / self.inflow.speed
         if self.duration > longest:
             raise ValueError(f"duration is limited to {longest:.0f} s for this rotor and wind. Lower it")
+        return self
+
+    @model_validator(mode="after")
+    def _mounted_on_something(self) -> Self:
+        for name, keys in self._all_instruments.items():
+            mount = getattr(keys, "mount", None)
+            if not (isinstance(mount, MountKeys) and mount.turbine):
+                continue
+            key, others = f"{self._section(name)}.mount.turbine", len(simulated_towers(self.farm)) - 1
+            if mount.on == "ground":
+                raise ValueError(f"{key} needs a mount on that turbine's nacelle or platform, not on the ground")
+            if mount.turbine > others:
+                raise ValueError(
+                    f"{key} is {mount.turbine}, but the farm runs {others} other turbines. See farm.positions"
+                )
         return self
 
     @property

@@ -103,8 +103,9 @@ class Simulation:
         return {log: self.record(name) for log, name in sources.items() if self.setup.instruments[name].enabled}
 
     def placement(self, name: str) -> Placement:
-        """An instrument's mount on this floater."""
-        return Placement(self.setup, self.scenario._instrument(name)._mount(), self.motion)
+        """An instrument's mount on the floater that carries it."""
+        mount = self.scenario._instrument(name)._mount()
+        return Placement(self.setup, mount, self._farm.operations[mount.turbine].motion)
 
     @property
     def light_sheet(self) -> Plane:

@@ -168,7 +168,7 @@ def _from_tilt(match: _Match | None) -> ClockOffset:
 def clock_offset(record: xr.Dataset, setup: Setup, mount: Mount, motion: xr.Dataset | None) -> ClockOffset:
     """For the rays of a lidar with fixed beams or a scanner, over which the offset is taken as constant."""
     stamps = record["time"].values
-    if motion is None or mount.on == "ground" or len(stamps) <= _FEWEST_PAIRS:
+    if motion is None or not mount._follows_rotor or len(stamps) <= _FEWEST_PAIRS:
         return ClockOffset()
     margin = LONGEST_OFFSET + 2 * _STEP
     time = seconds(stamps, stamps[0]) + margin

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -195,6 +195,8 @@ def locate(
     as departures from their means, and the lidar's velocity is worked out. The means are those of each clock
     `period` of so many seconds, or else of the whole record.
     """
+    if mount.turbine:
+        return _on_neighbor(record, setup, mount, full, period)
     spans = [slice(None)]
     if period:
         spans = [rays for _, rays in periods(record["time"].values, period) if rays.stop > rays.start]
@@ -211,6 +213,13 @@ def locate(
     rotor_center = floater.pose[:, _TRANSLATION] + rotate(body, setup.rotor_center)
     origin = np.concatenate([origin[rays] - rotor_center[rays].mean(axis=0) for rays in spans])
     return Geometry(origin, direction, body, velocity, floater.doubt, floater.translation_logged)
+
+
+def _on_neighbor(record: xr.Dataset, setup: Setup, mount: Mount, full: bool, period: float | None) -> Geometry:
+    """From the lidar's own tilt and roll, and like a lidar on the ground, from the instrumented rotor at rest."""
+    own = locate(record, setup, replace(mount, turbine=0), None, full=full, period=period)
+    on_floater = setup.rest_position(mount) - setup._tower(mount)
+    return replace(own, origin=setup._tower(mount) + rotate(own.body, on_floater) - setup.rotor_center)
 
 
 class Track(NamedTuple):

@@ -60,7 +60,7 @@ def turned_beams(
         "opening_angle_deg": opened(beams, cone_axis(beams), tolerances.opening_angle_deg),
     }
     turned = {source: rotate(to_site, own) for source, own in in_own_axes.items()}
-    if attitude_logged and instrument.mount.on != "ground":
+    if attitude_logged and instrument.mount._follows_rotor:
         log = _log_tolerances(setup)
         turned["roll_bias_deg"] = rotate(rotation(roll_deg=log.roll_bias_deg), direction)
         turned["pitch_bias_deg"] = rotate(rotation(pitch_deg=log.pitch_bias_deg), direction)

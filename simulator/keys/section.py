@@ -75,6 +75,7 @@ class MountKeys(Section):
     roll_deg: Number = key(0, "Right-handed about its zero azimuth.")
     pitch_deg: Number = key(0, "Positive lowers its zero azimuth.")
     yaw_deg: Number = key(0, "0 points its zero azimuth downwind, and 180 upwind.")
+    turbine: Count = key(0, "Whose nacelle or platform: 0 is the instrumented turbine, and 1 the farm's next.", ge=0)
 
     def build(self) -> Mount:
         return Mount(**self.model_dump())

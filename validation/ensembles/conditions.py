@@ -116,7 +116,7 @@ def recorded_motion(record: xr.Dataset, scenario: Scenario, mount: Mount, log: x
     """
     time: Array = np.linspace(0.0, scenario.duration, math.ceil(scenario.duration / _MOTION_STEP) + 1)
     setup, depth = scenario.setup, 0.0
-    if "azimuth_deg" in record.variables and mount.on != "ground":
+    if "azimuth_deg" in record.variables and mount._follows_rotor:
         beam = beam_numbers(record)
         record = without_vibration(record, setup, mount, beam)
         factor, error = lever_factor(record, locate(record, setup, mount, log, full=True), beam)

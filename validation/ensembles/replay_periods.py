@@ -68,7 +68,7 @@ def matched_period(records: Records, scored: Scored, scenario: Scenario, setup: 
         span["inflow.mean_held_for"] = span["duration"]
     matched = load_scenario(scenario, retrieved | span | own)
     mount = matched.setup.instruments[scored.method.sources[0]].mount
-    known = "motion" in logs or (record.attrs.get("kind") == "lidar" and mount.on != "ground")
+    known = "motion" in logs or (record.attrs.get("kind") == "lidar" and mount._follows_rotor)
     motion = recorded_motion(record, matched, mount, logs.get("motion")) if known else None
     return Period(matched, records, logs, retrieved, motion)
 
