@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -14,6 +14,7 @@ from ...measurements.frames import EARTH_RADIUS, Array
 from ..lidar.echoes import without_echoes
 from ..lidar.filters import HOUR, accepted, beam_numbers, within_fences
 from ..lidar.geometry import locate
+from ..lidar.sectors import disturbed_sector_flag
 from ..registry import method
 from ..stream import Stream
 from ..table import Result
@@ -32,8 +33,10 @@ _STEEPEST_SINE = 0.1  # of a beam that counts as level
 _FENCE_REACH = 4.0  # interquartile ranges
 _PASS = np.timedelta64(120, "s")  # samples in a cell within this time share their error
 _FEWEST_PASSES = 3
+_NEAREST_ROTOR = 3.0  # D
 _MOST_HEIGHT_DIFFERENCE = 0.25  # D
 _UNKNOWN_STABILITY = 1 / 300  # the limit of 1/L where no Obukhov length is given
+_NO_CROSSING = "the beams do not cross here at 25° or more and at one height"
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +147,21 @@ def _setup_errors(
     return errors
 
 
+def _turbine_flag(place: Array, wind: Array, setup: Setup) -> str:
+    """Near a rotor or in its wake, a cell's mean is no point's wind. `place` is in m from the first lidar."""
+    upwind = -wind / max(float(np.hypot(*wind)), 1e-9) * np.hypot(*place)
+    half_cell = np.array([0.0, CELL * setup.rotor_diameter / 2])
+    points = np.array([upwind, place, place + half_cell, place - half_cell])
+    points += setup.rest_position(setup.instrument.mount)[:2]
+    all_turbines = replace(setup.neighbors, positions=((0.0, 0.0), *setup.neighbors.positions))
+    nearest = np.linalg.norm(points[:2, None] - all_turbines.positions, axis=-1).min()
+    direction_deg = float(np.degrees(np.arctan2(wind[1], wind[0])))
+    is_waked = disturbed_sector_flag(replace(setup, neighbors=all_turbines), points, direction_deg)
+    if is_waked or nearest < _NEAREST_ROTOR * setup.rotor_diameter:
+        return f"a turbine's wake or induction makes this cell of {CELL:g} D uneven, so use wake-field"
+    return ""
+
+
 def _add_winds(result: Result, time: np.datetime64, lidars: list[_CellMeans], setup: Setup, logged: bool) -> None:
     """In each cell, solve beam · (u, v) = radial speed for the two lidars."""
     beams, radial, variance, height = (
@@ -169,8 +187,8 @@ def _add_winds(result: Result, time: np.datetime64, lidars: list[_CellMeans], se
         (u, v), speed = wind[cell], np.hypot(*wind[cell])
         sensitivity = np.vstack([to_wind[cell], wind[cell] / speed @ to_wind[cell]])
         u95, v95, speed95 = 1.96 * np.sqrt(sensitivity**2 @ variance[cell])
-        flag = "" if solvable[cell] else "the beams do not cross here at 25° or more and at one height"
         place = np.array([-step * CELL * setup.rotor_diameter, 0.0])
+        flag = _turbine_flag(place, wind[cell], setup) if solvable[cell] else _NO_CROSSING
         errors = _setup_errors(place, wind[cell], sensitivity, setup, logged) if solvable[cell] else None
         estimates = {"u": (u, u95), "v": (v, v95), "speed": (speed, speed95)}
         result.add(time, estimates, flag, step * CELL, setup_errors=errors)
