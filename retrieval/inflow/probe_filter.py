@@ -84,12 +84,17 @@ def _between_gates(beams: Sequence[Fluctuations], ranges: Sequence[Array]) -> _D
     return _Differences(along, np.zeros_like(along), measured, np.zeros_like(along))
 
 
-def _unit_structure(along: Array, across: Array | float, lengths: Array) -> Array:
-    """Dₙ at unit level, averaged over the nodes of ξ: from (..., node) to (length, ...)."""
+def unit_structure(along: Array, across: Array | float, lengths: Array) -> Array:
+    """Dₙ (length, ...) at unit level, for separations along the beam and across it."""
     squared = np.maximum(along**2 + across**2, 1e-18)
     inertial = np.cbrt(squared)
     unsaturated = 1 / (1 + np.multiply.outer(lengths ** (-4 / 3), inertial**2))
-    return np.asarray((inertial * np.sqrt(unsaturated) * (1 + across**2 / squared * unsaturated / 3)) @ _NODE_WEIGHTS)
+    return np.asarray(inertial * np.sqrt(unsaturated) * (1 + across**2 / squared * unsaturated / 3))
+
+
+def _mean_structure(along: Array, across: Array | float, lengths: Array) -> Array:
+    """That, averaged over the nodes of ξ: from (..., node) to (length, ...)."""
+    return np.asarray(unit_structure(along, across, lengths) @ _NODE_WEIGHTS)
 
 
 def _spread(probe_length: Array | float, swept_length: float) -> Array:
@@ -101,7 +106,7 @@ def usual_hidden_share(probe_length: float, hub_height: float) -> float:
     """The share of the variance that a probe hides, in the eddies of IEC 61400-1."""
     scale_parameter = 0.7 * min(hub_height, 60.0)
     length = np.array([5.0 * scale_parameter])  # this L gives the small eddies of its Kaimal spectrum
-    return float((_unit_structure(_spread(probe_length, 0.0) * _NODES, 0.0, length) / length ** (2 / 3))[0])
+    return float((_mean_structure(_spread(probe_length, 0.0) * _NODES, 0.0, length) / length ** (2 / 3))[0])
 
 
 def _probes_to_try(setup: Setup) -> tuple[Array, Array]:
@@ -134,17 +139,17 @@ def small_scales(
     accumulation_time = beams[0].step / len(beams)  # the beams take turns
     offsets = _spread(probes, speed * accumulation_time)[:, None] * _NODES  # (probe, node)
     lengths = _USUAL_LENGTH * setup.hub_height * _LENGTHS
-    within_probe = _unit_structure(offsets, 0.0, lengths)  # (length, probe)
-    apart = _unit_structure(differences.along[:, None] + offsets[:, None], differences.across[:, None], lengths)
-    unit_structure = apart - within_probe[..., None]  # (length, probe, difference)
+    within_probe = _mean_structure(offsets, 0.0, lengths)  # (length, probe)
+    apart = _mean_structure(differences.along[:, None] + offsets[:, None], differences.across[:, None], lengths)
+    filtered = apart - within_probe[..., None]  # (length, probe, difference)
 
     measured = np.maximum(differences.measured, 1e-12)
     turbulent = measured - differences.sway - 2 * noise * _NOISE_FACTORS[:, None]  # (noise factor, difference)
     weights = (differences.measured > 0) / (_STRUCTURE_ERROR * measured) ** 2  # blades may leave a lag no pairs
 
     # From here on, arrays are (length, probe, noise factor).
-    projection = (unit_structure * weights) @ turbulent.T
-    level = np.maximum(projection / np.maximum(unit_structure**2 @ weights, 1e-300)[..., None], 0.0)
+    projection = (filtered * weights) @ turbulent.T
+    level = np.maximum(projection / np.maximum(filtered**2 @ weights, 1e-300)[..., None], 0.0)
     chi_square = turbulent**2 @ weights - level * projection
     cost = chi_square + (np.log(_LENGTHS)[:, None, None] / _LOG_LENGTH_SPREAD) ** 2
     cost += (np.log(_NOISE_FACTORS) / _LOG_NOISE_SPREAD) ** 2
