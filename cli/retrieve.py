@@ -47,7 +47,9 @@ def retrieve(
                 f"estimates.csv has all {batch.rows.rows:,} rows. The summary, the counts of flags and the figures "
                 f"are of {len(table):,}, from one in {1 / batch.rows.share:g} of the times, taken at random."
             )
-        scene = Scene(setup, batch.sample, table, {method.name: batch.details}, budget=budget(batch.rows.sample))
+        scene = Scene(
+            setup, batch.sample, table, {method.name: [*batch.details, *batch.fields]}, budget=budget(batch.rows.sample)
+        )
         origin = files[0].name if len(files) == 1 else f"{len(files) - len(batch.skipped)} files"
         chapters = list(map(drawn, method_chapters(scene, [scored])))
         report = page(method.name, f"Retrieved from {origin}.", chapters, this.notes(), scenario_text(scenario))

@@ -54,6 +54,7 @@ _REQUIRED: dict[str, Mapping[str, tuple[str, ...]]] = {
     "piv": {**dict.fromkeys(("u", "v", "valid"), ("time", "y", "x")), "time": ("time",)},
     "profile": {"speed": ("time", "height"), "time": ("time",)},
     "hot-wire": {"speed": ("time", "wire"), "time": ("time",)},
+    "field": {**dict.fromkeys(("u", "u95_u", "seen_u"), ("time", "y", "x")), "time": ("time",)},
     "box": dict.fromkeys("uvw", ("x", "y", "z")),
 }
 

@@ -51,12 +51,14 @@ class Batch:
     files: list[Path]  # that were tried
     rows: LongTable = field(default_factory=LongTable)  # empty if an instrument has no file that can be read
     details: list[Any] = field(default_factory=list)
+    fields: list[xr.Dataset] = field(default_factory=list)
     sample: dict[str, xr.Dataset] = field(default_factory=dict)  # by instrument: the logs, and each first block
     skipped: list[str] = field(default_factory=list)  # a message for each file that could not be used
 
     def add(self, retrieved: Retrieved) -> None:
         self.rows.add(retrieved.table)
         self.details += retrieved.details[: MOST_DETAILS - len(self.details)]
+        self.fields += retrieved.fields
 
     @property
     def table(self) -> pd.DataFrame:
@@ -77,7 +79,7 @@ def _run(work: tuple[Method, Setup] | bytes, block: _Block) -> tuple[Retrieved, 
     with collected_warnings() as warnings:
         records = {name: stream.block(block.start) for name, stream in block.streams.items()}
         retrieved = run_block(method, block.start, records, setup, block.logs)
-    return Retrieved(retrieved.table, retrieved.details if block.drawn else []), warnings
+    return Retrieved(retrieved.table, retrieved.details if block.drawn else [], retrieved.fields), warnings
 
 
 def _blocks(method: Method, streams: Mapping[str, Stream], logs: Logs) -> Iterator[_Block]:

@@ -32,6 +32,7 @@ class Retrieved:
 
     table: pd.DataFrame
     details: list[Any] = field(default_factory=list)
+    fields: list[xr.Dataset] = field(default_factory=list)  # of all periods
 
 
 def run_method(method: Method, records: Records, setup: Setup, logs: Logs) -> Retrieved:
@@ -97,11 +98,10 @@ def _called(
             **{log: logs.get(log) for log in method.logs if _takes(method.function, log)},
         )
         returned = list(returned) if isinstance(returned, Iterator) else returned
-    details = returned.details if isinstance(returned, Result) else []
     table = completed(returned, method, start, length)
     if not any(entry.kind == "lidar" or entry.tolerances for entry in setup.in_use):  # so there is nothing to add
         table["u95_total"] = table["u95_total"].fillna(table["u95"])
-    return Retrieved(table, details)
+    return Retrieved(table, returned.details, returned.fields) if isinstance(returned, Result) else Retrieved(table)
 
 
 def _handed_over(record: xr.Dataset, name: str, method: Method) -> xr.Dataset:
@@ -123,12 +123,13 @@ def _takes(function: Function, log: str) -> bool:
 
 def joined(method: Method, parts: Iterable[Retrieved]) -> Retrieved:
     """The blocks' results as one, with flagged rows for the periods between them that have none."""
-    tables, details = [], list[Any]()
+    tables, details, fields = [], list[Any](), list[xr.Dataset]()
     for part in parts:
         tables.append(part.table)
         details += part.details[: MOST_DETAILS - len(details)]
+        fields += part.fields
     table = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-    return Retrieved(_with_gaps(table, method.period) if method.on_clock and len(table) else table, details)
+    return Retrieved(_with_gaps(table, method.period) if method.on_clock and len(table) else table, details, fields)
 
 
 def _with_gaps(table: pd.DataFrame, period: float) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ..measurements.frames import Array
 
@@ -57,6 +58,7 @@ class Result:
     rows: list[Row] = field(default_factory=list)
     details: list[Any] = field(default_factory=list)
     setup_errors: dict[int, Mapping[str, float]] = field(default_factory=dict)  # by the row's number, then by source
+    fields: list[xr.Dataset] = field(default_factory=list)  # unlike `details`, these are kept for every period
 
     def add(
         self,

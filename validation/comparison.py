@@ -93,7 +93,7 @@ def run_methods(
     for scored in methods:
         retrieved = _retrieved(simulation, scored, setup or simulation.setup, logs)
         tables.append(retrieved.table.assign(truth=true_values(simulation, scored, retrieved)))
-        details[scored.name] = retrieved.details
+        details[scored.name] = [*retrieved.details, *retrieved.fields]
     return Comparison(simulation, pd.concat(tables, ignore_index=True), details)
 
 

@@ -81,6 +81,16 @@ _MEANINGS: dict[str, dict[str, _Meaning]] = {
         "residual": _Meaning("disagreement between the two cameras' displacements"),
         "valid": _Meaning("whether the vector was accepted"),
     },
+    "field": {
+        "x": _Meaning("distance behind the mean rotor center", "m"),
+        "y": _Meaning("distance to the left of the mean rotor center, looking downwind", "m"),
+        **{
+            name: _Meaning(f"mean velocity along {axis} at hub height", _SPEED)
+            for name, axis in zip("uv", "xy", strict=True)
+        },
+        **{f"u95_{name}": _Meaning(f"half-width of the 95 % interval of {name}", _SPEED) for name in "uv"},
+        **{f"seen_{name}": _Meaning(f"whether the beams constrain {name}") for name in "uv"},
+    },
     # A box may hold the whole wind or its fluctuations alone, so its u is not always CF's x_wind.
     "box": {
         "x": _Meaning("distance downwind at time zero", "m"),
