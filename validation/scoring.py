@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..measurements.frames import Array
+from ..measurements.records import seconds
 from ..retrieval.running import Retrieved
 from ..retrieval.table import published
 from ..runtime import plugins
@@ -31,12 +32,20 @@ def true_values(simulation: Simulation, scored: Scored, retrieved: Retrieved) ->
         given = rows
         if plugins.is_built_in(function):  # the truth of a POD mode depends on the mode that was found
             given = rows.assign(_details=pd.Series([retrieved.details] * len(rows), dtype=object))
+        if instants := scored.family.instants_for(function):
+            time = seconds(table["span_start"].to_numpy()[having], simulation.scenario.start_time)
+            at_once = (table["duration"].to_numpy()[having] == 0) & (time >= 0) & (time <= simulation.scenario.duration)
+            if at_once.any():
+                truth[having[at_once]] = _called(
+                    instants, method.name, simulation, given.iloc[having[at_once]], time[at_once]
+                )
+            having = having[~at_once]
         spans = list(_spans(simulation, table, having))
         for span, indices in track(spans, f"Finding the truth for {method.name}"):
             if span is None:
                 outside += int(table["estimate"].iloc[indices].notna().sum())
             else:
-                truth[indices] = _called(function, method.name, simulation, given.iloc[indices], span)
+                truth[indices] = _called(function, method.name, simulation, given.iloc[indices], span.start, span.end)
     if outside and not plugins.is_built_in(method.function):
         warn(f"The method {method.name} gives rows for a time outside the run. They have no truth.")
     return truth
@@ -65,10 +74,10 @@ def _spans(simulation: Simulation, table: pd.DataFrame, among: Array) -> Iterato
         yield span if covered else None, among[members]
 
 
-def _called(function: Truth, method: str, simulation: Simulation, rows: pd.DataFrame, span: Span) -> Array:
+def _called(function: Callable[..., Any], method: str, simulation: Simulation, rows: pd.DataFrame, *when: Any) -> Array:
     title = f"The truth {plugins.name_of(function)} of {method}"
     with plugins.blamed(function, title):
-        returned = function(simulation, rows.reset_index(drop=True), span.start, span.end)
+        returned = function(simulation, rows.reset_index(drop=True), *when)
         returned = list(returned) if isinstance(returned, Iterator) else returned
     return _numbers(returned, len(rows), title)
 

@@ -16,17 +16,20 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ...measurements import Setup
+from ...measurements.frames import Array
 from ...measurements.logs import Logs
 from ...retrieval.registry import Function, Method, MethodLike, find_method
 from ...runtime import plugins
 from ...runtime.errors import WindtruthError
-from ...simulator import Simulation
+from ...simulator import Scenario, Simulation
 from ..report.canvas import Picture, Scene
 
 _MARK = "windtruth_family"  # the attribute of a method's function that holds what was registered for it
 _EVERY_QUANTITY = ""
 
 Truth = Callable[[Simulation, pd.DataFrame, float, float], Any]
+Instants = Callable[[Simulation, pd.DataFrame, Array], Any]
+Target = Callable[[Scenario, tuple[float, float]], Array]
 Figures = Callable[[Scene, pd.DataFrame], Iterable[Picture]]
 Tables = Callable[[Scene, pd.DataFrame], Iterable[tuple[str, pd.DataFrame]]]
 Files = Callable[[Scene], Iterable[tuple[str, xr.Dataset]]]
@@ -46,9 +49,15 @@ class Family:
     conditions: Conditions | None = None
     design_quantity: str | None = None
     design_where: tuple[float, float] | None = None
+    instants: Instants | None = None
+    design_target: Target | None = None
 
     def truth_for(self, quantity: str) -> Truth | None:
         return self.truths.get(quantity, self.truths.get(_EVERY_QUANTITY))
+
+    def instants_for(self, truth: Truth) -> Instants | None:
+        """What stands in for this truth at instants. One that was given to single quantities has no stand-in."""
+        return self.instants if truth is self.truths.get(_EVERY_QUANTITY) else None
 
     def _with(self, later: Family) -> Family:
         """What was registered later wins. A figure replaces one of its name, as when a notebook's cell runs again."""
@@ -85,6 +94,8 @@ def family(
     conditions: Conditions | None = None,
     design_quantity: str | None = None,
     design_where: tuple[float, float] | None = None,
+    instants: Instants | None = None,
+    design_target: Target | None = None,
 ) -> None:
     """Register, for a method and for all that are like it:
 
@@ -95,10 +106,15 @@ def family(
     files(scene): yields (file name, record) for each file to write beside the estimates.
     conditions(record, setup, logs): the dotted scenario keys that one period of a real record settles, for `replay`.
     design_quantity, design_where: the quantity and the span of places whose error `design` cuts, unless it is told.
+    instants(simulation, rows, time): stands in for `truth` at all rows of no duration, in one call, which is faster.
+    design_target(scenario, where): an outline (n, 3) in the site frame, at which `design` aims a lidar that it moves.
     """
     truths = {_EVERY_QUANTITY: truth} if truth else {}
     drawn = (figures,) if figures else ()
-    _register(method, Family(title, truths, drawn, tables, files, conditions, design_quantity, design_where))
+    _register(
+        method,
+        Family(title, truths, drawn, tables, files, conditions, design_quantity, design_where, instants, design_target),
+    )
 
 
 def truth_of(method: str | Function, *quantities: str) -> Callable[[_Function], _Function]:
@@ -164,7 +180,7 @@ class Scored:
         for relative in reversed(found.lineage):
             entry = getattr(relative.function, _MARK, Family())
             if _EVERY_QUANTITY in entry.truths:  # a method's own truth for everything wins over all that it borrows
-                whole = replace(whole, truths={})
+                whole = replace(whole, truths={}, instants=None)
             whole = whole._with(entry)
         return cls(found, whole)
 
