@@ -10,6 +10,7 @@ from .piv.vectors import process_images
 from .registry import like, method
 from .tunnel.reconstruction import Reconstruction, reconstruct
 from .wake.cases import bin_cases, select_periods
+from .wake.field_record import mean_field
 from .wake.near_wake_cases import categorize, mape
 
 # A method declares itself with `@method` when its module is imported, so a new one needs no entry in any list.
@@ -26,6 +27,7 @@ __all__ = [
     "find_markers",
     "like",
     "mape",
+    "mean_field",
     "method",
     "process_images",
     "reconstruct",

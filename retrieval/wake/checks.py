@@ -11,7 +11,6 @@ import numpy as np
 
 from ...measurements.frames import Array
 from ..fitting import student
-from ..table import joined
 from . import departures, model
 from .hub_height import Reading
 from .model_fit import WakeFit
@@ -89,7 +88,7 @@ def _largest_step(time: Array, values: Array, weight: Array) -> float:
     return max(steps, key=abs)
 
 
-def _changed_wind(fit: WakeFit) -> str:
+def change_flag(fit: WakeFit) -> str:
     samples, along = fit.samples, _along_wind(fit)
     weight = samples.scan_sums(along**2) + 1e-12
     gain = _largest_step(samples.scans.time, -samples.scan_sums(fit.residual * along) / weight, weight)
@@ -110,6 +109,5 @@ def jet_flag(fit: WakeFit) -> str:
     return f"a jet: the wind is {extra.max():.0%} faster near {core:.1f} hub heights"
 
 
-def broken_assumption(fit: WakeFit, reading: Reading) -> str:
-    """The flag for the whole period. A waked rotor's wake swings as if the wind turned, so both may be named."""
-    return joined(_changed_wind(fit), _waked_inflow(reading) or _second_wake(fit))
+def other_wake_flag(fit: WakeFit, reading: Reading) -> str:
+    return _waked_inflow(reading) or _second_wake(fit)

@@ -11,7 +11,7 @@ from ...measurements import Setup
 from ..lidar.filters import HOUR
 from ..registry import method
 from ..table import Result
-from .period import FEWEST_SCANS, add_missing_period, add_period
+from .period import FEWEST_SCANS, PeriodWake, add_missing_period, fitted_period
 from .published import HORIZONTAL, PERIOD, wake
 from .rays import WakeLidar
 from .scans import wake_scans
@@ -26,8 +26,11 @@ def wake_corrected(
     lidar = WakeLidar.of(wake_scans(record, PERIOD, with_circles=True), setup, motion)
     for start, sweeps in lidar.scans.by_period.items():
         rays = lidar.rays(start, setup)
-        if rays is None or len(sweeps) < FEWEST_SCANS or not any(sweep.kind == "ppi" for sweep in sweeps):
-            add_missing_period(result, start, f"under {FEWEST_SCANS} scans in this period, or no PPI")
+        period: PeriodWake | str = f"under {FEWEST_SCANS} scans in this period, or no PPI"
+        if rays and len(sweeps) >= FEWEST_SCANS and any(sweep.kind == "ppi" for sweep in sweeps):
+            period = fitted_period(start, [rays], setup, turbine)
+        if isinstance(period, str):
+            add_missing_period(result, start, HORIZONTAL, period)
         else:
-            add_period(result, start, [rays], setup, turbine)
+            period.add_rows(result, HORIZONTAL)
     return result

@@ -12,16 +12,18 @@ from ...measurements import Setup, rotation
 from ...measurements.frames import Array
 from ...measurements.records import seconds
 
-# Yaw is left out of both steps, since a log may give it as a compass heading.
 _TRANSLATION = ("surge", "sway", "heave")
 _TILTS = ("roll_deg", "pitch_deg")
 _MARGIN = np.timedelta64(1800, "s")  # of the log that is kept before and after the rays
 _FARTHEST_DRIFT = 0.5  # D; a log that says more does not count from the place of rest
+_LARGEST_YAW_DEG = 20.0  # a log that says more gives a compass heading
 
 
 class MeanRotor(NamedTuple):
-    shift: Array  # (3,) m from where the rotor center lies at rest
+    drift: Array  # (3,) m, the floater's from its place of rest
+    leaning: Array  # (3,) m, the rotor center's further shift by the floater's tilt
     pitch: float  # rad
+    yaw_deg: float  # from the site's x axis; NaN if the log does not count from there
 
 
 def _between(motion: xr.Dataset, first: np.datetime64, last: np.datetime64) -> xr.Dataset:
@@ -55,12 +57,16 @@ def averaged_over_rays(motion: xr.Dataset | None, time: Array, setup: Setup) -> 
 
 
 def mean_rotor(motion: xr.Dataset | None, time: Array, setup: Setup) -> MeanRotor:
-    """Where the rotor was during the rays at the dates `time`, for a lidar that does not move with it."""
+    """Where the rotor was during the rays at the dates `time`."""
     means = dict.fromkeys((*_TRANSLATION, *_TILTS), 0.0)
+    yaw_deg = 0.0
     if motion is not None:
         during = _between(motion, time[0], time[-1])
         means |= {name: float(during[name].mean()) for name in means if name in during and during[name].count()}
+        if "yaw_deg" in during and during["yaw_deg"].count():
+            yaw_deg = float(np.angle(np.nansum(np.exp(1j * np.radians(during["yaw_deg"].values))), deg=True))
     drift = np.array([means[name] for name in _TRANSLATION])
     drift[np.abs(drift) > _FARTHEST_DRIFT * setup.rotor_diameter] = 0.0
     leaning = rotation(means["roll_deg"], means["pitch_deg"]) @ setup.rotor_center - setup.rotor_center
-    return MeanRotor(drift + leaning, float(np.radians(means["pitch_deg"])))
+    pitch = float(np.radians(means["pitch_deg"]))
+    return MeanRotor(drift, leaning, pitch, yaw_deg if abs(yaw_deg) < _LARGEST_YAW_DEG else np.nan)

@@ -45,15 +45,15 @@ def _level(x: Array, y: Array) -> Array:
     return np.column_stack([np.broadcast_to(x[:, None], y.shape).ravel(), y.ravel(), np.zeros(y.size)])
 
 
-def _profiles(fit: WakeFit, x: Array, y: Array) -> tuple[Array, Array]:
-    """The fitted deficit at y (distance, m), and its derivatives (distance, m, amount)."""
-    points = _level(x, y)
+def deficit_at(fit: WakeFit, places: Array) -> tuple[Array, Array]:
+    """The fitted deficit at `places` (..., 3) in the turned frame, and its derivatives (..., amount)."""
+    points = places.reshape(-1, 3)
     section = fit.shape.section(fit.parameters, points)
-    derivative = np.zeros((y.size, departures.COUNT))
+    derivative = np.zeros((len(points), departures.COUNT))
     derivative[:, : model.COUNT] = fit.shape.deficit_derivatives(fit.parameters, points, section)
     derivative[:, departures.LUMPS] = fit.departures.of_deficit(section)
     deficit = section.deficit + derivative[:, departures.LUMPS] @ fit.amounts[departures.LUMPS]
-    return deficit.reshape(y.shape), derivative.reshape(*y.shape, -1)
+    return deficit.reshape(places.shape[:-1]), derivative.reshape(*places.shape[:-1], -1)
 
 
 def _free_speed(fit: WakeFit, x: Array, center: Array) -> tuple[Array, Array]:
@@ -88,7 +88,7 @@ def read_off(fit: WakeFit, x: Array) -> Reading:
     u, v = parameters[[model.U, model.V]]
     axis, width = fit.shape.center(parameters, x), fit.shape.width(parameters, x)
     y = axis[:, None] + width[:, None] * _OFFSETS
-    deficit, by_amount = _profiles(fit, x, y)
+    deficit, by_amount = deficit_at(fit, _level(x, y).reshape(*y.shape, 3))
     free, free_by_amount = _free_speed(fit, x, axis)
 
     total = np.maximum(deficit.sum(axis=1), 1e-30)

@@ -40,7 +40,7 @@ _FACTORS = {
 _LONGEST_PAUSE = 0.2  # of the period; an assumption
 
 
-def _scatter_variance(parts: Array, scans: Scans) -> Array:
+def scatter_variance(parts: Array, scans: Scans) -> Array:
     """Of the sum of the scans' `parts` (scan, ...), from how the passes through each lidar's pattern differ.
 
     If the passes fill the period, a slow change is in the period's mean too, and only successive ones are compared.
@@ -61,8 +61,13 @@ def _scatter_variance(parts: Array, scans: Scans) -> Array:
     return variance
 
 
-def variances(fit: WakeFit, reading: Reading) -> Array:
-    """(part, quantity, distance) of the scatter, the eddies and the unseen."""
+class Variances(NamedTuple):
+    scatter: Array
+    eddies: Array
+    unseen: Array
+
+
+def variances(fit: WakeFit, reading: Reading) -> Variances:
     gradient = reading.gradient.reshape(len(reading.gradient), -1)
     misfit = -fit.weighting(fit.residual)
     pulls = np.array([misfit[scan] @ fit.jacobian[scan] for scan in fit.samples.by_scan])
@@ -71,7 +76,7 @@ def variances(fit: WakeFit, reading: Reading) -> Array:
         np.sum(gradient * (covariance @ gradient), axis=0).reshape(parts.shape[1:])
         for covariance in (fit.noise_covariance, fit.unseen_covariance)
     )
-    return np.array([_scatter_variance(parts, fit.samples.scans), noise, unseen])
+    return Variances(scatter_variance(parts, fit.samples.scans), noise, unseen)
 
 
 def half_widths(fit: WakeFit, reading: Reading) -> HubHeightWake:
@@ -81,11 +86,13 @@ def half_widths(fit: WakeFit, reading: Reading) -> HubHeightWake:
     return HubHeightWake(*np.sqrt(np.sum(factors**2 * [*variances(fit, reading), size**2], axis=0)))
 
 
-def setup_changes(fit: WakeFit, reading: Reading, lidars: Sequence[PeriodRays], setup: Setup) -> dict[str, Array]:
-    """By tolerance, the change that it makes in the reading. Those of several lidars start with each one's name."""
+def setup_changes(fit: WakeFit, lidars: Sequence[PeriodRays], setup: Setup) -> dict[str, Array]:
+    """By tolerance, its change of the fit's amounts. With several lidars, each one's name comes first."""
     samples, diameter, changes = fit.samples, setup.rotor_diameter, dict[str, Array]()
     for rays in lidars:
         own = samples.scans.lidar[samples.scan] == rays.lidar
+        if not own.any():
+            continue
         beams, instrument = samples.only(own), setup.in_use[rays.lidar]
         drift = fit.shape.drift(fit.parameters, beams.x)
 
@@ -101,4 +108,4 @@ def setup_changes(fit: WakeFit, reading: Reading, lidars: Sequence[PeriodRays], 
             name = f"{instrument.name}.{source}" if is_own else source
             changes.setdefault(name, np.zeros(len(samples)))[own] = change
     moved = fit.response(fit.weighting(np.column_stack(list(changes.values()))))
-    return dict(zip(changes, np.tensordot(moved.T, reading.gradient, 1), strict=True))
+    return dict(zip(changes, moved.T, strict=True))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -13,7 +14,7 @@ from ...measurements.frames import Array
 from ..lidar.sectors import disturbed_sector_flag, mean_heading_deg
 from ..table import Result, joined
 from . import model
-from .checks import broken_assumption, jet_flag
+from .checks import change_flag, jet_flag, other_wake_flag
 from .gaussian import LEAST_SPAN, NO_CLEAR_WAKE, NOT_SPANNED, SMALLEST_DEFICIT
 from .hub_height import HubHeightWake, Reading, read_off
 from .intervals import half_widths, setup_changes
@@ -21,8 +22,7 @@ from .model_fit import WakeFit, fit_wake
 from .published import CELLS_PER_DIAMETER, DISTANCES, NOT_DOWNWIND, PERIOD
 from .rays import PeriodRays
 from .rough_fit import first_guess
-from .samples import CELL, behind_rotor, gathered
-from .setup_errors import by_quantity
+from .samples import CELL, Samples, behind_rotor, gathered
 
 # What a fit needs, and what a row needs to go without a flag. All are assumptions.
 FEWEST_SCANS = 3
@@ -34,19 +34,11 @@ _FARTHEST_OFF_LEVEL = 0.4  # D from hub height, for those beams
 _LEAST_ALONG_WIND = 0.15  # the rms cosine between the beams and the wind
 _PARTS_OF_PERIOD = 6
 _LEAST_IN_VIEW = 1.0  # σ beyond the center, in all those parts but one
-_LEAST_SEEN_TIME = 0.6  # of the period, from the first scan to the last
+_LEAST_SEEN_TIME = 0.6  # of the period
+_MINUTE = 60.0
 
 _FEEL_A_JET = ("speed", "deficit")
 _TOO_FEW_HERE = "too few samples at this distance"
-
-
-@dataclass(frozen=True, eq=False)
-class PeriodWake:
-    fit: WakeFit
-    reading: Reading
-    u95: HubHeightWake
-    flags: list[str]  # at each of the reading's distances
-    has_estimate: Array  # (distance,)
 
 
 def _sight_flag(fit: WakeFit, near: Array, sigma: float) -> str:
@@ -67,37 +59,25 @@ def _sight_flag(fit: WakeFit, near: Array, sigma: float) -> str:
     return ""
 
 
-def _time_flag(fit: WakeFit) -> str:
+def _time_covered(fit: WakeFit, lidars: Sequence[PeriodRays]) -> tuple[float, str]:
+    """The seconds that the rows stand for, and a flag. Scans that end early stand for the time until then."""
     time = np.unique(fit.samples.scans.time)
     step = float(np.median(np.diff(time))) if len(time) > 1 else 0.0
-    seen = np.minimum(np.diff(time, prepend=time[0] - step), max(3 * step, PERIOD / _PARTS_OF_PERIOD)).sum() / PERIOD
-    return f"the scans cover only {seen:.0%} of the period" if seen < _LEAST_SEEN_TIME else ""
+    seen = np.minimum(np.diff(time, prepend=time[0] - step), max(3 * step, PERIOD / _PARTS_OF_PERIOD)).sum()
+    end = _MINUTE * np.ceil(max(rays.time.max() for rays in lidars) / _MINUTE)
+    duration = float(end) if end < _LEAST_SEEN_TIME * PERIOD else PERIOD
+    return (
+        duration,
+        f"the scans cover only {seen / PERIOD:.0%} of the period" if seen < _LEAST_SEEN_TIME * duration else "",
+    )
 
 
 def _sector_flag(fit: WakeFit, setup: Setup, turbine: xr.Dataset | None, start: np.datetime64) -> str:
     """By the farm's layout: whether a neighbor disturbs the rotor or its wake."""
-    on_ground = all(lidar.mount.on == "ground" for lidar in setup.in_use if lidar.kind == "lidar")
-    heading_deg = np.nan if on_ground else mean_heading_deg(turbine, start, PERIOD)
+    heading_deg = mean_heading_deg(turbine, start, PERIOD) if setup.instrument.mount._follows_rotor else np.nan
     u, v = fit.parameters[[model.U, model.V]]
     along_wake = np.linspace(0.0, fit.shape.farthest * setup.rotor_diameter)[:, None] * [1.0, v / u]
     return disturbed_sector_flag(setup, along_wake, float(np.degrees(np.arctan2(v, u))), heading_deg)
-
-
-def _fitted(lidars: Sequence[PeriodRays], setup: Setup) -> WakeFit | str:
-    """The fit, or why there is none."""
-    hub_height = setup.hub_height / setup.rotor_diameter
-    wrong_way = NOT_DOWNWIND.format(section=setup.in_use[lidars[0].lidar].section)
-    if not any(behind_rotor(rays.points, hub_height).any() for rays in lidars):
-        return wrong_way
-    samples = gathered(lidars, hub_height)
-    if len(samples) < _FEWEST_SAMPLES or len(samples.scans) < FEWEST_SCANS or np.ptp(samples.x) < _SHORTEST_WAKE:
-        return "too few samples behind the rotor"
-    shape = model.WakeShape(samples.x.min(), samples.x.max(), hub_height, lidars[0].rotor_pitch)
-    start = first_guess(samples, shape)
-    fit = fit_wake(shape, samples, start) if start[model.U] > 0 else None
-    if fit is None or not (np.isfinite(fit.amounts).all() and fit.parameters[model.U] > 0):
-        return f"the wind does not blow from the rotor, or {wrong_way}"
-    return fit
 
 
 def _rmse_of_cells(fit: WakeFit, near: Array) -> float:
@@ -106,51 +86,127 @@ def _rmse_of_cells(fit: WakeFit, near: Array) -> float:
     return float(np.sqrt(np.mean((np.bincount(cell, fit.residual[near]) / np.bincount(cell)) ** 2)))
 
 
-def add_missing_period(result: Result, start: np.datetime64, fault: str) -> None:
+def add_missing_period(result: Result, start: np.datetime64, quantities: Collection[str], fault: str) -> None:
     for distance in DISTANCES:
-        result.add_missing(start, result.units, fault, distance)
+        result.add_missing(start, quantities, fault, distance)
 
 
-def add_period(
-    result: Result, start: np.datetime64, lidars: Sequence[PeriodRays], setup: Setup, turbine: xr.Dataset | None
-) -> PeriodWake | None:
-    """Adds the rows of `wake`'s horizontal quantities. Where there is no estimate, all of the result's get a row."""
-    fit = _fitted(lidars, setup)
-    if isinstance(fit, str):
-        add_missing_period(result, start, fit)
-        return None
-    cells = np.arange(np.ceil(fit.shape.nearest * CELLS_PER_DIAMETER), fit.shape.farthest * CELLS_PER_DIAMETER)
+@dataclass(frozen=True, eq=False)
+class PeriodWake:
+    """Lists and vectors have an entry for each of the reading's distances."""
+
+    start: np.datetime64
+    duration: float  # s
+    diameter: float
+    as_measured: Samples
+    fit: WakeFit
+    amount_changes: dict[str, Array]  # by tolerance
+    reading: Reading
+    near: list[Array]  # the numbers of the fit's samples
+    has_estimate: Array
+    changed: str  # a flag for means, which a single scan does not need
+    flag_but_for_change: str
+    jet: str  # a flag for the quantities that feel one
+
+    @property
+    def period_flag(self) -> str:
+        return joined(self.changed, self.flag_but_for_change)
+
+    @cached_property
+    def u95(self) -> HubHeightWake:
+        return half_widths(self.fit, self.reading)
+
+    @cached_property
+    def changes(self) -> dict[str, Array]:
+        """By tolerance, what it does to the reading: (quantity, distance)."""
+        return {
+            source: np.tensordot(change, self.reading.gradient, 1) for source, change in self.amount_changes.items()
+        }
+
+    @cached_property
+    def flags(self) -> list[str]:
+        wake = self.reading.wake
+        is_faint = wake.deficit < np.maximum(self.u95.deficit, SMALLEST_DEFICIT)
+        return [
+            joined(NO_CLEAR_WAKE if is_faint[n] else "", _sight_flag(self.fit, near, wake.sigma[n]), self.period_flag)
+            if self.has_estimate[n]
+            else _TOO_FEW_HERE
+            for n, near in enumerate(self.near)
+        ]
+
+    def with_reading(self, reading: Reading, has_estimate: Array) -> PeriodWake:
+        return replace(self, reading=reading, has_estimate=has_estimate)
+
+    def _add_at(self, result: Result, n: int, quantities: Collection[str]) -> None:
+        """A quantity that ends in _z is the reading's of that name without it."""
+        for quantity in quantities:
+            name = quantity.removesuffix("_z")
+            field, to_unit = HubHeightWake._fields.index(name), self.diameter if name in ("center", "sigma") else 1.0
+            estimate = (to_unit * self.reading.wake[field][n], to_unit * self.u95[field][n])
+            errors = {source: to_unit * change[field, n] for source, change in self.changes.items()}
+            flag = joined(self.flags[n], self.jet if name in _FEEL_A_JET else "")
+            result.add(self.start, {quantity: estimate}, flag, self.reading.x[n], self.duration, {quantity: errors})
+
+    def add_estimates(self, result: Result, quantities: Collection[str]) -> None:
+        """At the distances that have them."""
+        for n in np.flatnonzero(self.has_estimate):
+            self._add_at(result, int(n), quantities)
+
+    def add_rows(self, result: Result, quantities: Collection[str]) -> None:
+        """The level quantities of `wake`. Where there is no estimate, each of the `quantities` gets a flagged row."""
+        x = self.reading.x
+        for n, distance in enumerate(x):
+            if self.has_estimate[n]:
+                self._add_at(result, n, HubHeightWake._fields)
+                result.add(
+                    self.start,
+                    {"rmse": (_rmse_of_cells(self.fit, self.near[n]), np.nan)},
+                    self.flags[n],
+                    distance,
+                    self.duration,
+                )
+            else:
+                result.add_missing(self.start, quantities, _TOO_FEW_HERE, distance)
+        for distance in DISTANCES[(x[0] - 1e-9 > DISTANCES) | (x[-1] + 1e-9 < DISTANCES)]:
+            result.add_missing(self.start, quantities, _TOO_FEW_HERE, distance)
+
+
+def fitted_period(
+    start: np.datetime64, lidars: Sequence[PeriodRays], setup: Setup, turbine: xr.Dataset | None
+) -> PeriodWake | str:
+    """The half hour's wake, or why there is none."""
+    if not lidars:
+        return "no low scan in this period"
+    hub_height = setup.hub_height / setup.rotor_diameter
+    wrong_way = NOT_DOWNWIND.format(section=setup.in_use[lidars[0].lidar].section)
+    if not any(behind_rotor(rays.points, hub_height).any() for rays in lidars):
+        return wrong_way
+    samples = gathered(lidars, hub_height)
+    if len(samples) < _FEWEST_SAMPLES or len(samples.scans) < FEWEST_SCANS or np.ptp(samples.x) < _SHORTEST_WAKE:
+        return "too few samples behind the rotor"
+    shape = model.WakeShape(samples.x.min(), samples.x.max(), hub_height, lidars[0].rotor_pitch)
+    guess = first_guess(samples, shape)
+    fit = fit_wake(shape, samples, guess) if guess[model.U] > 0 else None
+    if fit is None or not (np.isfinite(fit.amounts).all() and fit.parameters[model.U] > 0):
+        return f"the wind does not blow from the rotor, or {wrong_way}"
+
+    cells = np.arange(np.ceil(shape.nearest * CELLS_PER_DIAMETER), shape.farthest * CELLS_PER_DIAMETER)
     reading = read_off(fit, cells / CELLS_PER_DIAMETER)
-    wake, u95 = reading.wake, half_widths(fit, reading)
-    changes = setup_changes(fit, reading, lidars, setup)
-    to_units = np.array([[setup.rotor_diameter if name in ("center", "sigma") else 1.0] for name in wake._fields])
-    estimates, half_width, moved = (
-        np.array(wake) * to_units,
-        np.array(u95) * to_units,
-        np.array(list(changes.values())) * to_units,
-    )
-
-    broken = broken_assumption(fit, reading)
-    jet = "" if broken else jet_flag(fit)
-    period_flag = joined(
-        broken, _sector_flag(fit, setup, turbine, start), _time_flag(fit), *(rays.flag for rays in lidars)
-    )
     near = [np.flatnonzero(np.abs(fit.samples.x - distance) < CELL[0]) for distance in reading.x]
-    has_estimate = np.array([len(samples) >= _FEWEST_AT_A_DISTANCE for samples in near])
-    flags = []
-    for n, distance in enumerate(reading.x):
-        if not has_estimate[n]:
-            result.add_missing(start, result.units, _TOO_FEW_HERE, distance)
-            flags.append(_TOO_FEW_HERE)
-            continue
-        is_faint = wake.deficit[n] < max(u95.deficit[n], SMALLEST_DEFICIT)
-        flags.append(joined(NO_CLEAR_WAKE if is_faint else "", _sight_flag(fit, near[n], wake.sigma[n]), period_flag))
-        errors = by_quantity(dict(zip(wake._fields, moved[..., n].T, strict=True)), list(changes))
-        for name, estimate in zip(wake._fields, zip(estimates[:, n], half_width[:, n], strict=True), strict=True):
-            flag = joined(flags[n], jet if name in _FEEL_A_JET else "")
-            result.add(start, {name: estimate}, flag, distance, setup_errors=errors)
-        result.add(start, {"rmse": (_rmse_of_cells(fit, near[n]), np.nan)}, flags[n], distance)
-    for distance in DISTANCES:
-        if not reading.x[0] - 1e-9 <= distance <= reading.x[-1] + 1e-9:
-            result.add_missing(start, result.units, _TOO_FEW_HERE, distance)
-    return PeriodWake(fit, reading, u95, flags, has_estimate)
+    changed, other_wake = change_flag(fit), other_wake_flag(fit, reading)
+    duration, time_flag = _time_covered(fit, lidars)
+    of_record = (_sector_flag(fit, setup, turbine, start), time_flag, *(rays.flag for rays in lidars))
+    return PeriodWake(
+        start=start,
+        duration=duration,
+        diameter=setup.rotor_diameter,
+        as_measured=samples,
+        fit=fit,
+        amount_changes=setup_changes(fit, lidars, setup),
+        reading=reading,
+        near=near,
+        has_estimate=np.array([len(numbers) >= _FEWEST_AT_A_DISTANCE for numbers in near]),
+        changed=changed,
+        flag_but_for_change=joined(other_wake, *of_record),
+        jet="" if changed or other_wake else jet_flag(fit),
+    )

@@ -9,15 +9,15 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
-from ...measurements import InstrumentSetup, Setup, beam_direction
-from ...measurements.frames import Array
+from ...measurements import InstrumentSetup, Setup, beam_direction, rotation
+from ...measurements.frames import Array, rotate
 from ...measurements.records import seconds
 from ..lidar.clock import clock_offset, synchronized
 from ..lidar.filters import accepted, beam_numbers, quantiles, within_fences
 from ..lidar.geometry import Geometry, locate
 from ..lidar.sweeps import Sweep
 from ..table import joined
-from .floater import MeanRotor, averaged_over_rays, mean_rotor
+from .floater import averaged_over_rays, mean_rotor
 from .published import BLIND_RANGE, PERIOD
 from .scans import WakeScans, rays_of
 
@@ -31,11 +31,14 @@ _SAME_SWEEP_DEG = 1.0  # between two sweeps' mean beams
 _CROSSWIND_DAMPING = 0.01  # keeps v near 0 where all beams point one way
 _RAYS_A_WAVE = 10.0  # at most; slower changes of the pitch follow the thrust
 _WILD_RAY = 4.0  # median misfits
+_SPIKE, _STEP_QUANTILE = 2.5, 0.95  # from the neighbors' median, in this quantile of the steps between gates
+
+_NO_COMMON_AXES = "the logged yaw does not count from the site's x axis, so it was taken as 0"
 
 
 @dataclass(frozen=True, eq=False)
 class PeriodRays:
-    """In axes that follow the nacelle's mean heading, or the site's for a lidar on the ground."""
+    """In the axes of the method's first lidar: the nacelle's mean ones, or the site's if it stands elsewhere."""
 
     lidar: int  # its place among the method's instruments
     speed: Array  # (ray, gate) m/s, the air's along the beam; NaN for junk
@@ -43,12 +46,26 @@ class PeriodRays:
     direction: Array  # (ray, 3)
     range: Array  # (ray, gate) m
     sway: Array  # (ray, 2) m/s: the lidar's own speed along the beam, and one as large that goes with its pitch
+    lift: Array  # (ray, gate) D by which the floater's swing raised it
     time: Array  # (ray,) s into the period
     scan: Array  # (ray,) counted from 0
     cycle_of_scan: Array  # (scan,) the scans of one pass through the lidar's pattern share a number
+    upright: Array  # (scan,) whether it is an RHI
     rotor_pitch: float  # rad, its mean
     attitude_logged: bool
     flag: str
+
+    @cached_property
+    def without_spikes(self) -> Array:
+        """The `speed` less the junk that passes for wind in a mean, but not in a variance or in a single scan."""
+        padded = np.pad(self.speed, ((0, 0), (2, 2)), constant_values=np.nan)
+        around = np.lib.stride_tricks.sliding_window_view(padded, 5, axis=1)
+        (median,) = quantiles(around.reshape(-1, 5).T, 0.5)
+        steps = np.abs(np.diff(self.speed, axis=1))
+        usual_step = np.nanquantile(steps, _STEP_QUANTILE) if np.isfinite(steps).any() else np.inf
+        is_spike = np.abs(self.speed - median.reshape(self.speed.shape)) > _SPIKE * usual_step + _PLAUSIBLE_MARGIN / 4
+        is_alone = np.isfinite(around).sum(axis=-1) < 3
+        return np.where(is_spike | is_alone, np.nan, self.speed)
 
     @cached_property
     def time_of_scan(self) -> Array:
@@ -84,6 +101,13 @@ def _air_speeds(record: xr.Dataset, geometry: Geometry, diameter: float) -> Arra
 def _sway(own_speed: Array, pitch: Array) -> Array:
     quick_pitch = pitch - gaussian_filter1d(pitch, _RAYS_A_WAVE)
     return np.column_stack([own_speed, quick_pitch * own_speed.std() / (quick_pitch.std() + 1e-9)])
+
+
+def _lift(direction: Array, body: Array, instrument: InstrumentSetup) -> Array:
+    """(ray,) in radians, over where the floater's mean attitude would point the beam."""
+    if instrument.keys.get("compensation_lag") is not None:  # its scanner steers against the swing
+        return np.zeros(len(direction))
+    return np.asarray(direction[:, 2] - rotate(body.swapaxes(1, 2), direction) @ body.mean(axis=0)[2])
 
 
 def _cycles(record: xr.Dataset, sweeps: list[Sweep]) -> Array:
@@ -129,21 +153,32 @@ class WakeLidar:
             return None
         rays = rays_of(sweeps)
         dates, ranges = record["time"].values[rays], record["range"].values[rays]
-        if self.instrument.mount.on == "ground":
-            rotor = mean_rotor(self.motion, dates, setup)
-        else:
-            rotor = MeanRotor(np.zeros(3), float(np.arcsin(geometry.sine_of_pitch[rays].mean())))
+        rotor, mount = mean_rotor(self.motion, dates, setup), self.instrument.mount
+        points, direction, pitch = geometry.points(rays, ranges), geometry.direction[rays], rotor.pitch
+        if mount._follows_rotor:
+            pitch = float(np.arcsin(geometry.sine_of_pitch[rays].mean()))
+        else:  # another floater is taken to drift as far as this one
+            points -= rotor.leaning + (0.0 if mount.turbine else rotor.drift)
+        yaws_apart = int(mount._follows_rotor) - int(setup.instrument.mount._follows_rotor)
+        if yaws_apart:
+            to_first = rotation(yaw_deg=yaws_apart * np.nan_to_num(rotor.yaw_deg))
+            points, direction = points @ to_first.T, direction @ to_first.T
+        lift = _lift(geometry.direction[rays], geometry.body[rays], self.instrument)
         return PeriodRays(
             lidar=self.number,
             speed=self.speed[rays],
-            points=(geometry.points(rays, ranges) - rotor.shift) / setup.rotor_diameter,
-            direction=geometry.direction[rays],
+            points=points / setup.rotor_diameter,
+            direction=direction,
             range=ranges,
             sway=_sway(geometry.velocity_along_beam[rays], geometry.sine_of_pitch[rays]),
+            lift=lift[:, None] * ranges / setup.rotor_diameter,
             time=seconds(dates, start),
             scan=np.repeat(np.arange(len(sweeps)), [len(sweep) for sweep in sweeps]),
             cycle_of_scan=_cycles(record, sweeps),
-            rotor_pitch=rotor.pitch,
+            upright=np.array([sweep.kind == "rhi" for sweep in sweeps]),
+            rotor_pitch=pitch,
             attitude_logged=self.motion is not None,
-            flag=joined(geometry.flag(rays), self.clock_flag),
+            flag=joined(
+                geometry.flag(rays), self.clock_flag, _NO_COMMON_AXES if yaws_apart and np.isnan(rotor.yaw_deg) else ""
+            ),
         )

@@ -31,6 +31,17 @@ class Scans:
     lidar: Array  # its place among the method's instruments
     cycle: Array  # the scans of one pass through a lidar's pattern share this number
 
+    @classmethod
+    def of(cls, lidars: Sequence[PeriodRays]) -> Scans:
+        first_cycles = np.cumsum([0, *(rays.cycle_of_scan.max() + 1 for rays in lidars)])
+        return cls(
+            time=np.concatenate([rays.time_of_scan for rays in lidars]),
+            lidar=np.concatenate([np.full(len(rays.cycle_of_scan), rays.lidar) for rays in lidars]),
+            cycle=np.concatenate(
+                [rays.cycle_of_scan + first for rays, first in zip(lidars, first_cycles, strict=False)]
+            ),
+        )
+
     def __len__(self) -> int:
         return len(self.time)
 
@@ -48,6 +59,7 @@ class Samples:
     direction: Array  # (n, 3) of the beam
     range: Array  # (n,) m
     sway: Array  # (n, 2) as `PeriodRays` has it
+    lift: Array  # (n,) D by which the floater's swing raised it
     scan: Array  # (n,) its place in `scans`, in rising order
     scans: Scans
 
@@ -64,7 +76,7 @@ class Samples:
         return np.array([values[scan].sum(axis=0) for scan in self.by_scan])
 
     def only(self, kept: Array) -> Samples:
-        fields = ("radial_speed", "position", "direction", "range", "sway", "scan")
+        fields = ("radial_speed", "position", "direction", "range", "sway", "lift", "scan")
         return replace(self, **{name: getattr(self, name)[kept] for name in fields})
 
     def some(self, count: int) -> Samples:
@@ -104,30 +116,31 @@ def behind_rotor(points: Array, hub_height: float) -> Array:
 
 
 def _cell_means(rays: PeriodRays, hub_height: float) -> tuple[Array, Array]:
-    """Each sample's scan (n,), and its radial speed, position, direction, range and sway side by side (n, 10)."""
+    """Each sample's scan (n,), and its radial speed, position, direction, range, sway and lift side by side."""
     ray, gate = np.nonzero(np.isfinite(rays.speed) & behind_rotor(rays.points, hub_height))
     points = rays.points[ray, gate]
     cell = np.floor(points / CELL).astype(np.int64) % 1024  # the region spans fewer cells
     number = ((rays.scan[ray] * 1024 + cell[:, 0]) * 1024 + cell[:, 1]) * 1024 + cell[:, 2]
     _, first_gate, sample, count = np.unique(number, return_index=True, return_inverse=True, return_counts=True)
-    columns = (rays.speed[ray, gate], *points.T, *rays.direction[ray].T, rays.range[ray, gate], *rays.sway[ray].T)
+    columns = (
+        rays.speed[ray, gate],
+        *points.T,
+        *rays.direction[ray].T,
+        rays.range[ray, gate],
+        *rays.sway[ray].T,
+        rays.lift[ray, gate],
+    )
     return rays.scan[ray[first_gate]], np.column_stack([np.bincount(sample, column) / count for column in columns])
 
 
 def gathered(lidars: Sequence[PeriodRays], hub_height: float) -> Samples:
     """Scans that have no sample are left out."""
-    means, scan_numbers, described = [], [], []
-    scans_so_far = cycles_so_far = 0
-    for rays in lidars:
-        scan, values = _cell_means(rays, hub_height)
-        present, scan = np.unique(scan, return_inverse=True)
-        _, cycle = np.unique(rays.cycle_of_scan[present], return_inverse=True)
-        means.append(values)
-        scan_numbers.append(scans_so_far + scan)
-        described.append((rays.time_of_scan[present], np.full(len(present), rays.lidar), cycles_so_far + cycle))
-        scans_so_far += len(present)
-        cycles_so_far += cycle.max(initial=-1) + 1
-    values = np.concatenate(means)
-    scans = Scans(*(np.concatenate(field) for field in zip(*described, strict=True)))
-    speed, position, direction, ranges, sway = np.split(values, [1, 4, 7, 8], axis=1)
-    return Samples(speed[:, 0], position, direction, ranges[:, 0], sway, np.concatenate(scan_numbers), scans)
+    scans = Scans.of(lidars)
+    numbers, means = zip(*(_cell_means(rays, hub_height) for rays in lidars), strict=True)
+    firsts = np.searchsorted(scans.lidar, [rays.lidar for rays in lidars])
+    present, scan = np.unique(
+        np.concatenate([own + first for own, first in zip(numbers, firsts, strict=True)]), return_inverse=True
+    )
+    speed, position, direction, ranges, sway, lift = np.split(np.concatenate(means), [1, 4, 7, 8, 10], axis=1)
+    scans = Scans(scans.time[present], scans.lidar[present], scans.cycle[present])
+    return Samples(speed[:, 0], position, direction, ranges[:, 0], sway, lift[:, 0], scan, scans)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -16,6 +18,7 @@ from ..table import periods
 # Assumptions.
 _FEWEST_RAYS = 5
 _STEEPEST = np.sin(np.radians(25.0))  # of a PPI; a steeper one is above the wake before 2 D
+_PIECE = np.timedelta64(30, "s")
 _ALL_ROUND = 0.4  # the length of a PPI's mean beam, under which it is most of a circle
 
 
@@ -39,11 +42,32 @@ def _can_show_wake(sweep: Sweep, direction: Array, with_circles: bool) -> bool:
     return bool(z < _STEEPEST and (with_circles or np.hypot(x, y) > _ALL_ROUND))
 
 
-def wake_scans(record: xr.Dataset, period: float, *, with_circles: bool) -> WakeScans:
-    """RHIs and low PPIs. Stares and wind profiles between them are left out here, so that they change no statistic."""
+def _of_any_kind(sweeps: list[Sweep], direction: Array, time: Array) -> Iterator[Sweep]:
+    """RHIs, and all else that has low beams. Stares and cycles of fixed beams come in pieces of about even length."""
+    low = [sweep for sweep in sweeps if sweep.kind == "rhi" or direction[sweep.rays, 2].min() < _STEEPEST]
+    runs: list[Sweep] = []
+    for sweep in low:
+        goes_on = (
+            runs
+            and sweep.kind not in ("ppi", "rhi")
+            and (runs[-1].kind, runs[-1].rays.stop) == (sweep.kind, sweep.rays.start)
+        )
+        runs.append(Sweep(sweep.kind, slice(runs.pop().rays.start, sweep.rays.stop)) if goes_on else sweep)
+    for run in runs:
+        piece = (time[run.rays] - time[run.rays.start]) // _PIECE * (run.kind not in ("ppi", "rhi"))
+        ends = run.rays.start + np.r_[0, np.flatnonzero(np.diff(piece)) + 1, len(run)]
+        yield from (Sweep(run.kind, slice(int(start), int(stop))) for start, stop in pairwise(ends))
+
+
+def wake_scans(record: xr.Dataset, period: float, *, with_circles: bool, any_kind: bool = False) -> WakeScans:
+    """RHIs and low PPIs, or `any_kind` of low scan. The rest is left out here, so that it changes no statistic."""
     time = record["time"].values
     direction = beam_direction(record["azimuth_deg"].values, record["elevation_deg"].values)
-    found = [sweep for sweep in split_sweeps(record) if _can_show_wake(sweep, direction, with_circles)]
+    found = split_sweeps(record)
+    if any_kind:
+        found = list(_of_any_kind(found, direction, time))
+    else:
+        found = [sweep for sweep in found if _can_show_wake(sweep, direction, with_circles)]
     stops = np.cumsum([len(sweep) for sweep in found], dtype=int).tolist()
     sweeps = [Sweep(sweep.kind, slice(stop - len(sweep), stop)) for sweep, stop in zip(found, stops, strict=True)]
     middles = np.array([(sweep.rays.start + sweep.rays.stop) // 2 for sweep in found], dtype=int)

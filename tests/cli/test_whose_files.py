@@ -5,6 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from windtruth.measurements import read
+
 SITE = """
 base = "global-tech"
 duration = 1800
@@ -66,3 +68,41 @@ def test_each_way_to_name_the_instrument_gives_the_runs_estimates(windtruth):
     speeds = [row for row in replayed if row["quantity"] == "speed"]
     assert {row["method"] for row in replayed} == {"vad@circle"}
     assert all(row["n"] == 3 and abs(row["bias"]) < 1 for row in speeds)
+
+
+PAIR = """
+base = "hywind"
+duration = 3600
+methods = ["wake-field@north+south", "wake-track@north"]
+inflow.ti = 0
+inflow_lidar.enabled = false
+wake_lidar.enabled = false
+""" + "".join(
+    f"""
+[instruments.{name}]
+model = "galion"
+gates = {{ first = 405, spacing = 60, count = 14 }}
+scans = [{{ azimuth_deg = [-21, 21], elevation_deg = 0, step_deg = 3 }}]
+accumulation_time = 1
+scanner.reset_time = 200
+mount = {{ on = "ground", position = [50, {560 * side}, 98], yaw_deg = {-38 * side} }}
+"""
+    for name, side in (("north", 1), ("south", -1))
+)
+
+
+def test_a_pairs_files_give_the_runs_wake_and_a_field_for_every_period(windtruth, monkeypatch):
+    Path("pair.toml").write_text(PAIR)
+    rows = windtruth("run", "pair.toml", "--out", "run", "--json").rows
+    page = Path("run/report.html").read_text(encoding="utf-8")
+    assert "Mean wind at hub height" in page
+    assert "resolves swings up to" in page
+    monkeypatch.setattr("windtruth.retrieval.batch.MOST_DETAILS", 0)  # the fields are no details of the first periods
+    common = ["--scenario", "pair.toml", "--motion", "run/motion_sensor.nc", "--json", "--workers", 1]
+    ways = {"own": ["run/north.nc", "run/south.nc"], "vendor": ["north=run/north.scn", "south=run/south.scn"]}
+    for out, files in ways.items():
+        again = windtruth("retrieve", "wake-field", *files, *common, "--out", out).rows
+        assert estimates(again) == pytest.approx(estimates(rows, "wake-field@north+south"), rel=0.01, abs=0.1)
+        field = read(Path(out, "north-south-mean-field.nc"))
+        assert (field.attrs["windtruth_format"], field.sizes["time"], field["u"].attrs["units"]) == (1, 2, "m s-1")
+        assert field["seen_v"].any(["x", "y"]).all()

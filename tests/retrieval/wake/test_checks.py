@@ -73,7 +73,9 @@ def test_a_wake_that_leaves_the_sector_for_a_while_is_flagged():
 
 
 def test_scans_of_a_few_minutes_are_not_passed_off_as_the_half_hours():
-    assert "the scans cover only 34% of the period" in flags(scans(count=4))["deficit"]
+    early = retrieve("wake-corrected", scans(count=4), SETUP)
+    assert (values(early, "duration", 5)["deficit"], values(early, "flag", 5)["deficit"]) == (600, "")
+    assert "the scans cover only 34% of the period" in flags(scans().isel(ray=slice(7 * 41, None)))["deficit"]
 
 
 def test_a_gust_that_moves_the_beams_is_not_taken_for_shear():

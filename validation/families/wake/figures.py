@@ -34,9 +34,7 @@ def _first_true_wake(scene: Scene, table: pd.DataFrame, upright: bool) -> MeanWa
         return None
     start = seconds(rows.loc[rows["truth"].notna(), "time"].to_numpy().min(), scene.simulation.scenario.start_time)
     period = Span.period_at(scene.simulation, float(start), PERIOD)
-    instrument = str(rows["method"].iloc[0]).partition("@")[2].partition("+")[0]
-    known = instrument in scene.setup.instruments
-    with_nacelle = turns_with_nacelle(scene.simulation, instrument if known else "wake_lidar")
+    with_nacelle = turns_with_nacelle(scene.simulation, scene.setup.instrument.name)
     return mean_wake(
         scene.simulation, period, period, rows["where"].to_numpy(), upright=upright, with_nacelle=with_nacelle
     )
@@ -81,6 +79,7 @@ def _mean_wake(scene: Scene, truth: MeanWake | None, scan: MeanScan | None, upri
     axes[0].set_ylabel("z / D from the rotor center" if upright else "y / D")
     figure.colorbar(mesh, ax=axes, label="m/s")
     caption = "The scan shows radial speed over the cosine of the beam's angle to x, on the D/5 grid."
+    caption = caption if len(maps) > (truth is not None) else "The first half hour."
     yield Picture(f"Mean wake from {'the side' if upright else 'above'}", caption, figure)
 
 

@@ -16,6 +16,7 @@ from ....measurements import rotation
 from ....measurements.frames import Array, rotate
 from ....measurements.motion import DEGREES_OF_FREEDOM
 from ....retrieval.wake.published import PERIOD
+from ....retrieval.wake.turbulence import HALF_WIDTH
 from ....runtime.errors import WindtruthError
 from ....simulator import Simulation
 from ..sampling import Span, instrument_of, once_per_flow, period_of, transit_time
@@ -28,6 +29,7 @@ _DIRECTION_SAMPLES = 60
 _SWING_MARGIN = 1.5  # times the wake's farthest swing, added in quadrature to a line's reach
 _AXIS_STEP = 0.02  # of the distance, for the slope of the wake's axis
 _STEEPEST = math.radians(80)
+_SENSORS = np.linspace(-6 / 7, 6 / 7, 7)  # the middles of equal parts of a line across the wake
 _QUANTITIES = ("speed", "misalignment_deg", "center", "sigma", "deficit")
 
 
@@ -52,8 +54,8 @@ class _Axes:
 
 
 def turns_with_nacelle(simulation: Simulation, instrument: str) -> bool:
-    """Whether this instrument's axes follow the floater's yaw. One on the ground knows only the site's."""
-    return simulation.setup._described(instrument).mount.on != "ground"
+    """Whether this instrument's axes follow the floater's yaw. One that stands elsewhere knows only the site's."""
+    return simulation.setup._described(instrument).mount._follows_rotor
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,6 +222,28 @@ def true_wake(
     return _between_lines(mean_wake(simulation, span, span, where, upright=False, with_nacelle=not site_axes), where)
 
 
+@once_per_flow
+def _turbulence(simulation: Simulation, span: Span, frame: Span, reach: float, with_nacelle: bool) -> Array:
+    """The `ti` at each of the mean wake's distances."""
+    wake = _sampled(simulation, span, frame, reach, False, with_nacelle)
+    axes, diameter = _Axes.of(simulation, frame, with_nacelle=with_nacelle), simulation.setup.rotor_diameter
+    center = np.where(np.isnan(wake.quantities["center"]), wake.across.mean(axis=1), wake.quantities["center"])
+    across = center[:, None] + diameter * HALF_WIDTH * _SENSORS
+    points = axes.site_points(wake.distances[:, None, None] * [diameter, 0, 0] + across[..., None] * [0, 1, 0])
+    wind = axes.components(simulation.flow.velocity(points[:, :, None], span.moments(transit_time(simulation) / 6)))
+    streamwise = (
+        np.einsum("xmtc,xc->xmt", wind[..., :2], wake.reference) / np.sum(wake.reference**2, axis=1)[:, None, None]
+    )
+    return np.asarray(np.sqrt(streamwise.var(axis=-1).mean(axis=1)))
+
+
+def true_mean_field(simulation: Simulation, span: Span, x: Array, y: Array, *, with_nacelle: bool) -> Array:
+    """The mean wind (y, x, 3) at hub height, at places in m from the mean rotor center."""
+    axes = _Axes.of(simulation, span, with_nacelle=with_nacelle)
+    points = axes.site_points(np.stack(np.broadcast_arrays(x, y[:, None], 0.0), axis=-1))
+    return axes.components(simulation.flow.mean_velocity(points, span.moments(transit_time(simulation) / 3)))
+
+
 def true_values(simulation: Simulation, rows: pd.DataFrame, start: float, end: float) -> Array:
     span, period = Span(start, end), period_of(rows)
     frame, where = span.frame(simulation, period), rows["where"].to_numpy()
@@ -230,6 +254,10 @@ def true_values(simulation: Simulation, rows: pd.DataFrame, start: float, end: f
         if name == "center" and start == end:
             center = wake_center(simulation, where[indices], start, period)
             values[indices] = center[:, 1 if upright else 0]
+        elif quantity == "ti" and end > start:
+            wake = mean_wake(simulation, span, frame, where, upright=False, with_nacelle=with_nacelle)
+            ti = _turbulence(simulation, span, frame, float(wake.distances[-1]), with_nacelle)
+            values[indices] = np.interp(where[indices], wake.distances, ti, left=np.nan, right=np.nan)
         elif name in _QUANTITIES:
             wake = mean_wake(simulation, span, frame, where, upright=upright, with_nacelle=with_nacelle)
             values[indices] = _between_lines(wake, where)[name][indices]
