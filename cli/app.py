@@ -162,6 +162,19 @@ def design(
     longest_scan: Annotated[float | None, typer.Option(help="In s.")] = None,
     least_availability: Annotated[float, typer.Option(help="Share of the estimates that must exist.")] = 0.9,
     target: Annotated[float | None, typer.Option(help="A u95 to reach; says how long that takes.")] = None,
+    area: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=[[X,Y],[X,Y]]",
+            help="Where an instrument may stand: a point, two corners or a polygon. May be repeated.",
+        ),
+    ] = None,
+    rose: Annotated[
+        str | None, typer.Option(metavar="DEG:FREQUENCY,...", help="The winds to design for; :SPEED may follow each.")
+    ] = None,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=uniform(A,B)", help="Draw a key anew for each member.")
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Out = None,
@@ -169,7 +182,7 @@ def design(
     json: Json = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Search for the instrument settings with the least error."""
+    """Search for the instruments' sites and settings with the least error."""
     from .ensembles import design
 
     common = Common(out, settings, json, overwrite)
@@ -177,7 +190,10 @@ def design(
         scenario,
         where,
         option or [],
+        area or [],
+        vary or [],
         common,
+        rose=rose,
         method=method,
         quantity=quantity,
         members=members,

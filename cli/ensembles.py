@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,15 +48,31 @@ def _span(text: str) -> tuple[float, float]:
     return min(ends), max(ends)
 
 
-def design(source: str, where: str | None, choices: list[str], common: Common, **options: Any) -> None:
+def _how_long(durations: pd.DataFrame) -> Iterator[str]:
+    for u95, hours, flag, count in durations.itertuples(index=False):
+        counted = "" if math.isnan(count) else f", or {count:,.0f} {durations.columns[-1]}"
+        yield f"u95 = {u95:.3g}: {f'out of reach, since {flag}' if flag else f'{hours:.3g} hours{counted}'}"
+
+
+def design(
+    source: str,
+    where: str | None,
+    choices: list[str],
+    areas: list[str],
+    vary: list[str],
+    common: Common,
+    **options: Any,
+) -> None:
     with command(common) as this:
         goal: dict[str, Any] = {"where": _span(where) if where else None, "options": dict(map(listed, choices))}
+        goal |= {"vary": dict(map(parse_setting, vary)), "areas": {}}
+        for name, corners in map(parse_setting, areas):
+            is_point = isinstance(corners, list) and not any(isinstance(corner, list) for corner in corners)
+            goal["areas"].setdefault(name, []).append(
+                [corners] if is_point or not isinstance(corners, list) else corners
+            )
         answer = validation.design(this.scenario(source), **goal, **options, **_folder(common))
-        lines = [
-            f"u95 = {u95:.3g}: {f'out of reach, since {flag}' if flag else f'{hours:.3g} hours'}"
-            for u95, hours, flag in answer.tables["duration"].itertuples(index=False)
-        ]
-        _finish(this, answer, brief_candidates(answer.table), lines)
+        _finish(this, answer, brief_candidates(answer.table), list(_how_long(answer.tables["duration"])))
 
 
 def replay(

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...instruments import Effects
-from ...measurements import InstrumentSetup, Mount
+from ...measurements import InstrumentSetup, Mount, Setup
 from ...measurements.frames import Array
 from .section import MountKeys, Section, key
 
@@ -84,6 +84,14 @@ class Instrument(Section):
     def _usual_options(self) -> dict[str, list[Any]]:
         """What `design` tries when it is not told: values about the present ones, by key."""
         return {}
+
+    def _aimed_at(self, points: Array, setup: Setup) -> dict[str, Any]:
+        """The keys that would make it cover these points (n, 3) of the site from where it stands."""
+        return {}
+
+    def _beams_at_rest(self, setup: Setup) -> Array:
+        """(beam, 2, 3) the two ends of each line along which it measures, in the site frame."""
+        return np.empty((0, 2, 3))
 
     def _outline(self, simulation: Simulation, name: str, start: float, end: float) -> Iterator[Array]:
         """Lines (n, 3) in the site frame that show where it measures between two times."""

@@ -14,10 +14,11 @@ from ...instruments import Effects, Faults, PulsedLidar, Scan, Scanner, Signal
 from ...instruments.lidar import MOST_SAMPLES
 from ...instruments.presets import LIDARS
 from ...instruments.scans import MOST_BEAMS, ScanKind
-from ...measurements import InstrumentSetup, Tolerances, beam_direction
+from ...measurements import InstrumentSetup, Setup, Tolerances, beam_direction
 from ...measurements.frames import Array, rotate
 from ...measurements.installation import GALION_MOUNT, LONG_RANGE_MOUNT, SECOND_MOUNT, WIND_IRIS_MOUNT
 from ...measurements.optics import weighting_width
+from .aiming import aimed
 from .instrument import Instrument, RecordSize, scaled
 from .section import Count, MountKeys, Number, OneOrMore, Positive, Section, key, mounted
 from .structure import NonNegative
@@ -269,6 +270,15 @@ class LidarKeys(Instrument):
             options["scans.0.azimuth_deg"] = scaled((np.array(azimuth) + 180) % 360 - 180, (0.5, 1, 1.5))
             options["scans.0.elevation_deg"] = scaled(elevation, (0.5, 1, 2))
         return options
+
+    def _aimed_at(self, points: Array, setup: Setup) -> dict[str, Any]:
+        scans, ranges = [scan.build() for scan in self.scans], self.build(Effects()).ranges
+        return aimed(scans, ranges, self._mount(), points - setup.rest_position(self._mount()))
+
+    def _beams_at_rest(self, setup: Setup) -> Array:
+        lidar, mount = self.build(Effects()), self._mount()
+        direction = rotate(mount.attitude, beam_direction(*np.unique(lidar.schedule.beams, axis=0).T))
+        return np.asarray(setup.rest_position(mount) + direction[:, None] * np.array(lidar.ranges)[[0, -1], None])
 
     def _outline(self, simulation: Simulation, name: str, start: float, end: float) -> Iterator[Array]:
         lidar = self.build(Effects())

@@ -56,14 +56,22 @@ def candidate_scores(pool: Pool, candidates: int, members: int, fixed_places: bo
     return pd.DataFrame(table)
 
 
+def flagged_shares(pool: Pool, candidates: int) -> Array:
+    """Of each candidate's estimates."""
+    rows = np.concatenate([rows for _, rows in pool.groups()])
+    rows = rows[np.isfinite(rows["error"])]
+    flagged, count = (np.bincount(rows["variant"], weights, candidates) for weights in (rows["flagged"], None))
+    return np.asarray(flagged / np.maximum(count, 1))
+
+
 def is_unbeaten(scores: pd.DataFrame) -> Array:
     """The Pareto front: no other candidate is as good in rmse, scan time and availability, and better in one."""
     costs = scores[["rmse", "scan_time"]].assign(lost=-scores["availability"]).fillna(np.inf).to_numpy()
     return np.array([not ((costs <= cost).all(axis=1) & (costs < cost).any(axis=1)).any() for cost in costs])
 
 
-def rmse_cut(pool: Pool) -> Statistic:
-    """The share by which the last candidate's rmse is below the first's, and its bootstrap error over members."""
+def rmse_cut(pool: Pool, first_variant: int = 0) -> Statistic:
+    """The share by which the last candidate's rmse is below an earlier one's, and its bootstrap error over members."""
     rows = np.concatenate([rows for _, rows in pool.groups()])
     last_variant = rows["variant"].max()
     rows = rows[np.isfinite(rows["error"])]
@@ -78,11 +86,13 @@ def rmse_cut(pool: Pool) -> Statistic:
         return np.asarray(weights @ squares / (weights @ counts))
 
     with np.errstate(all="ignore"):
-        cut, *resampled_cuts = 1 - np.sqrt(mean_square(last_variant) / mean_square(0))
+        cut, *resampled_cuts = 1 - np.sqrt(mean_square(last_variant) / mean_square(first_variant))
     return Statistic(float(cut), float(pd.Series(resampled_cuts).std()))
 
 
-def durations(scores: pd.Series, period: float, target: float | None) -> pd.DataFrame:
+def durations(
+    scores: pd.Series, period: float, target: float | None, scan_time: float, scan_name: str, *, whole_periods: bool
+) -> pd.DataFrame:
     """How long one candidate must measure. The mean of n independent periods has u95 = 1.96·√(bias² + random²/n)."""
     bias_u95 = _NORMAL_95 * scores["systematic"]
     period_u95 = _NORMAL_95 * scores["rmse"]
@@ -90,7 +100,9 @@ def durations(scores: pd.Series, period: float, target: float | None) -> pd.Data
     reachable = targets > bias_u95
     with np.errstate(all="ignore"):
         exact_periods = (period_u95**2 - bias_u95**2) / (targets**2 - bias_u95**2)
-        periods = np.ceil(np.maximum(exact_periods - 1e-9, 1.0))
+        periods = np.maximum(exact_periods - 1e-9, 1.0)
+        periods = np.ceil(periods) if whole_periods else periods
         seconds = np.where(reachable, periods * period / scores["availability"], np.nan)
     flag = np.where(reachable, "", "the bias alone is larger")
-    return pd.DataFrame({"u95": targets, "hours": seconds / HOUR, "flag": flag})
+    scans = np.ceil(seconds / scan_time - 1e-6) if scan_time else np.nan
+    return pd.DataFrame({"u95": targets, "hours": seconds / HOUR, "flag": flag, scan_name: scans})

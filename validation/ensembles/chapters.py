@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -207,20 +208,35 @@ def _trade_off(table: pd.DataFrame) -> Iterator[Picture]:
 
 
 def brief_candidates(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the columns that say the same in each row, and with the last part of each key as its name."""
-    shown = table.drop(columns=["method", "quantity", "unit", "n", "systematic", "pareto", "winner"])
+    """Without the columns that say the same in each row, and with each key's name cut as short as tells them apart."""
+    shown = table.drop(columns=["method", "quantity", "unit", "n", "systematic", "pareto", "winner", "usable"])
     short = {name: name.rpartition(".")[2] for name in shown}
+    if len(set(short.values())) < len(short):
+        short = {
+            name: f"{name.removeprefix('instruments.').partition('.')[0]} {last}" if "." in name else name
+            for name, last in short.items()
+        }
     return shown.rename(columns=short) if len(set(short.values())) == len(short) else shown
 
 
-def design_chapters(table: pd.DataFrame, tables: Tables) -> list[Chapter]:
+def design_chapters(table: pd.DataFrame, tables: Tables, maps: Iterable[Picture] = ()) -> list[Chapter]:
     winner = [
         ("The winner, whose whole scenario is in winner.toml.", brief_candidates(table[table["winner"]])),
         ("On fresh seeds, free of the luck that picked it.", tables["fresh"]),
-        ("Hours in these conditions for their mean to reach each u95, if periods are independent.", tables["duration"]),
+        (
+            "How long to measure in these conditions for their mean to reach each u95, if periods are independent.",
+            tables["duration"],
+        ),
     ]
+    if "lidars" in tables:
+        winner.insert(
+            2, ("What each lidar buys, on those seeds. cut is what the missing one would do.", tables["lidars"])
+        )
     ranked = [("By rmse. Candidate 0 is the scenario as given.", brief_candidates(table))]
-    return [Chapter("Winner", tables=winner, pictures=_trade_off(table)), Chapter("Candidates", tables=ranked)]
+    return [
+        Chapter("Winner", tables=winner, pictures=chain(maps, _trade_off(table))),
+        Chapter("Candidates", tables=ranked),
+    ]
 
 
 def _intervals(table: pd.DataFrame) -> Iterator[Picture]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,44 +20,54 @@ from ..comparison import chosen_methods
 from ..families.registry import Scored
 from ..report.page import Chapter
 from .answers import Answer, written
-from .candidate_scores import candidate_scores, durations, is_unbeaten, rmse_cut
+from .areas import checked_areas
+from .candidate_scores import candidate_scores, durations, flagged_shares, is_unbeaten, rmse_cut
 from .chapters import design_chapters
+from .design_maps import error_map, winner_map
 from .journal import Journal, NewFolder
+from .layouts import Layouts, Settings, candidate_settings, position_key
 from .members import Outcome, Runner, check_count
 from .own_figures import one_run_chapters
 from .plans import code_identity, method_identity, scenario_identity
-from .sampling import as_cell, checked_values, grid, unit_draws
+from .rose import Rose
+from .sampling import as_cell, checked_values, distribution, unit_draws
 from .statistics import Pool, nothing_scored
 from .trials import Trials, member_seed
 
 MOST_CANDIDATES = 10_000
 _EXTRA_RUNS = 3  # of each member: the scenario as given, and then it and the winner on a fresh flow
-_DRAWS_A_CANDIDATE = 16  # several draws may fall on one point of the grid
+_NEARLY_BEST = 0.95  # of the best availability, for sites of which none has enough
 
 
 @dataclass(frozen=True, eq=False)
 class _Task:
     """One flow, measured by every candidate."""
 
-    candidates: Sequence[Scenario]
-    method: Scored
+    layouts: Layouts
+    candidates: Sequence[Settings]
+    winds: Sequence[dict[str, float]]  # each member's keys
     quantity: str
-    where: tuple[float, float] | None
     purpose: str
+    methods: Sequence[Scored] = ()  # if given, each is a variant, on the one candidate
 
     def __call__(self, member: int) -> Outcome:
-        trials = Trials([self.method])
-        seed = member_seed(self.candidates[0], member, self.purpose)
-        for variant, candidate in enumerate(self.candidates):
-            trials.add(variant, candidate.model_copy(update={"seed": seed}))
+        method, where = self.layouts.method, self.layouts.where
+        trials = Trials([method])
+        seed = member_seed(self.layouts.scenario, member, self.purpose)
+        for variant, settings in enumerate(self.candidates):
+            scenario = self.layouts.built(settings, self.winds[member]).model_copy(update={"seed": seed})
+            if self.methods:
+                trials.add_by_method(scenario, self.methods)
+            else:
+                trials.add(variant, scenario)
         outcome = trials.outcome()
         if len(rows := outcome.rows):
-            low, high = self.where or (-np.inf, np.inf)
+            low, high = where or (-np.inf, np.inf)
             outcome.rows = rows[(rows["quantity"] == self.quantity) & ~(rows["where"] < low) & ~(rows["where"] > high)]
             if outcome.rows["truth"].isna().all():
                 with_truth = rows.loc[rows["truth"].notna(), "quantity"].unique().tolist()
                 hint = "Check --where." if self.quantity in with_truth else suggestion(self.quantity, with_truth)
-                outcome.failures.append(f"{self.method.name} gives no '{self.quantity}' with a truth there. {hint}")
+                outcome.failures.append(f"{method.name} gives no '{self.quantity}' with a truth there. {hint}")
         return outcome
 
 
@@ -95,16 +106,6 @@ def _scan_time(scenario: Scenario, instruments: Sequence[str]) -> float:
     return max(scenario._instrument(name)._cycle_time() for name in instruments)
 
 
-def _candidates(options: Mapping[str, Sequence[Any]], most: int, seed: int) -> list[dict[str, Any]]:
-    """The whole grid or, if that is larger than `most`, an even spread over it."""
-    if math.prod(map(len, options.values())) <= most:
-        return grid(options)
-    sizes = [len(values) for values in options.values()]
-    indices = (unit_draws("sobol", _DRAWS_A_CANDIDATE * most, len(sizes), seed) * sizes).astype(int)
-    distinct = list(dict.fromkeys(map(tuple, indices)))
-    return [{key: options[key][n] for key, n in zip(options, point, strict=True)} for point in distinct[:most]]
-
-
 @dataclass(frozen=True, eq=False)
 class _Candidate:
     settings: dict[str, Any]  # the keys that it changes
@@ -112,9 +113,63 @@ class _Candidate:
     scan_time: float  # s
 
 
-def _built(scenario: Scenario, settings: dict[str, Any], instruments: Sequence[str]) -> _Candidate:
-    changed = load_scenario(scenario, settings)
-    return _Candidate(settings, changed, _scan_time(changed, instruments))
+def _built(layouts: Layouts, settings: Settings) -> _Candidate:
+    changed = layouts.built(settings)
+    return _Candidate(settings, changed, _scan_time(changed, layouts.method.method.sources))
+
+
+def _winds(scenario: Scenario, rose: Rose | None, vary: Mapping[str, Any], members: int) -> list[dict[str, float]]:
+    """Each member's keys, from the rose and the distributions."""
+    winds = rose.winds(members) if rose else [{} for _ in range(members)]
+    if twice := [key for key in vary if key in winds[0] or key == "seed"]:
+        raise ScenarioError(f"{twice[0]} cannot be varied: the rose sets it, or members differ in it already.")
+    laws = {key: distribution(key, given) for key, given in vary.items()}
+    for wind, draws in zip(winds, unit_draws("sobol", members, len(laws), scenario.seed), strict=True):
+        wind |= {key: float(law.ppf(draw)) for (key, law), draw in zip(laws.items(), draws, strict=True)}
+    load_scenario(scenario, winds[0])  # a misspelled key is refused now, and not by each member
+    return winds
+
+
+def _usable(
+    scores: pd.DataFrame, scan_limit: float, least_availability: float, *, flags_count: bool
+) -> tuple[pd.Series, float]:
+    """Which candidates may win, and the availability that is asked of them: less, if none has enough."""
+    allowed = (scores["scan_time"] <= scan_limit) & scores["rmse"].notna()
+    availability = scores["availability"] * (1 - scores["flagged"] if flags_count else 1)
+    best = availability[allowed].max()
+    needed = least_availability if best >= least_availability else best * (_NEARLY_BEST if flags_count else 1)
+    return allowed & (availability >= needed), needed
+
+
+def _with_fewer_lidars(chosen: Scored) -> list[Scored]:
+    """The method without each of its instruments in turn, and then with all; nothing if it needs them all."""
+    names = chosen.method.sources
+    if not chosen.method.any_number or len(names) < 2:
+        return []
+    plain = replace(chosen.method, name=chosen.name.rpartition("@")[0] or chosen.name)
+    fewer = ["+".join(other for other in names if other != name) for name in reversed(names)]
+    return [*(replace(chosen, method=plain.on(rest)) for rest in fewer), chosen]
+
+
+def _lidars_table(pool: Pool, methods: Sequence[Scored], members: int, fixed_places: bool) -> pd.DataFrame:
+    """`cut` is what adding the missing lidar does to a row's rmse."""
+    scores = candidate_scores(pool, len(methods), members, fixed_places)[["rmse", "rmse_se", "availability"]]
+    cuts = [*(rmse_cut(pool, variant) for variant in range(len(methods) - 1)), (np.nan, np.nan)]
+    labels = pd.DataFrame({"instruments": ["+".join(scored.method.sources) for scored in methods]})
+    more = pd.DataFrame(cuts, columns=["cut", "cut_se"])
+    return pd.concat([labels, scores.assign(flagged=flagged_shares(pool, len(methods))), more], axis="columns")
+
+
+def _one_more_lidar(lidars: pd.DataFrame) -> str:
+    fewer = lidars.iloc[:-1].dropna(subset="rmse")
+    if fewer.empty:
+        return "With one lidar fewer, the winner gives no estimate."
+    best = fewer.loc[fewer["rmse"].idxmin()]
+    return (
+        f"With {best['instruments']} alone, its rmse is {best['rmse']:.3g} and {best['flagged']:.0%} of the rows are "
+        f"flagged. One more lidar cuts that rmse by {best['cut']:.0%} ± {best['cut_se']:.0%}, and leaves "
+        f"{lidars['flagged'].iloc[-1]:.0%} flagged."
+    )
 
 
 def _worth_trying(candidates: Sequence[_Candidate], scenario: Scenario, longest_scan: float) -> list[_Candidate]:
@@ -136,11 +191,23 @@ def _fresh_table(pool: Pool, best: int, members: int, fixed_places: bool) -> pd.
     )
 
 
-def _ranking(scores: pd.DataFrame, tried: Sequence[_Candidate], keys: Sequence[str], best: int) -> pd.DataFrame:
+def _ranking(
+    scores: pd.DataFrame, tried: Sequence[_Candidate], keys: Sequence[str], best: int, goal: Mapping[str, str]
+) -> pd.DataFrame:
     """Each candidate's settings and scores, the least rmse first."""
     labels = pd.DataFrame([{key: as_cell(candidate.settings.get(key)) for key in keys} for candidate in tried])
-    table = pd.concat([labels, scores], axis="columns").assign(pareto=is_unbeaten(scores), winner=scores.index == best)
+    later = ["flagged", "usable"]
+    table = pd.concat([labels, scores.drop(columns=later)], axis="columns")
+    table = table.assign(pareto=is_unbeaten(scores), winner=scores.index == best).assign(**goal).join(scores[later])
     return table.rename_axis("candidate").reset_index().sort_values("rmse", kind="stable", ignore_index=True)
+
+
+def _durations(fresh: pd.DataFrame, chosen: Scored, winner: _Candidate, target: float | None) -> pd.DataFrame:
+    method = chosen.method
+    period = min(method.period or winner.scan_time, winner.scenario.duration)
+    kind = winner.scenario.setup._described(method.sources[0]).kind
+    counted = {"lidar": "scans", "piv": "snapshots"}.get(kind or "", "samples")
+    return durations(fresh.iloc[-1], period, target, winner.scan_time, counted, whole_periods=method.period < math.inf)
 
 
 def _verdict(fresh: pd.DataFrame, candidates: int, members: int, quantity: str, method: str) -> str:
@@ -175,11 +242,16 @@ def design(
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    areas: Mapping[str, Any] | None = None,
+    rose: Any = None,
+    vary: Mapping[str, Any] | None = None,
 ) -> Answer:
     """Try combinations of `options` (key: values) on `members` shared flows, and score the best on fresh ones.
 
     Candidate 0 is the scenario as it stands. The winner has the least rmse of `quantity` over the places in
-    `where`, among those whose scan and availability are within the limits. docs/design.md has the rest.
+    `where`, among those whose scan and availability are within the limits. `areas` gives, by instrument, the
+    corners of the areas in which its site is searched. Members take their wind from the `rose`, which has rows of
+    direction, frequency and perhaps speed, and draw the keys of `vary`. docs/design.md has the rest.
     """
     scenario = load_scenario(scenario).model_copy(update={"cases": {}})
     chosen = _method(scenario, method, quantity)
@@ -190,21 +262,27 @@ def design(
             f"--candidates is from 1 to {MOST_CANDIDATES:,}, --least-availability from 0 to 1, and --target positive."
         )
     check_count(members, candidates + _EXTRA_RUNS)
-    options = checked_values(options or _usual_options(scenario, chosen.method.sources))
-    settings = [{}, *_candidates(options, candidates, scenario.seed)]
-    built = [_built(scenario, changes, chosen.method.sources) for changes in settings]
+    sources = chosen.method.sources
+    in_areas = checked_areas(areas or {}, scenario, sources)
+    rose = None if rose is None else Rose.of(rose)
+    options = checked_values(options or ({} if in_areas else _usual_options(scenario, sources)))
+    layouts = Layouts(scenario, chosen, where, list(in_areas))
+    built = [_built(layouts, changes) for changes in [{}, *candidate_settings(scenario, options, in_areas, candidates)]]
     scenarios = [candidate.scenario for candidate in built]
     scan_limit = longest_scan or math.inf
     tried = _worth_trying(built, scenario, scan_limit)
-    task = _Task([candidate.scenario for candidate in tried], chosen, quantity, where, "candidate")
+    settings, winds = [candidate.settings for candidate in tried], _winds(scenario, rose, vary or {}, members)
+    task = _Task(layouts, settings, winds, quantity, "candidate")
+    goal = [method_identity(chosen), quantity, where, least_availability, longest_scan, members]
     plan = {
         "scenario": scenario_identity(scenario),
-        "goal": [method_identity(chosen), quantity, where, least_availability, longest_scan, members],
-        "candidates": [candidate.settings for candidate in tried],
+        "goal": [*goal, winds, list(in_areas)] if any(winds) or in_areas else goal,
+        "candidates": settings,
         **code_identity([chosen], scenarios),
     }
     runner = Runner([chosen], scenarios, workers, scheduler)
-    fixed_places = chosen.method.period > 0  # a row for each sweep has that sweep's own ranges
+    # A row for each sweep has that sweep's own ranges, and a quicker scan has more instants.
+    fixed_places = chosen.method.period > 0 and not chosen.family.instants
     with Journal.open(out, f"{scenario.name}-design", plan, overwrite) as journal:
 
         def scored_pool(task: _Task, name: str) -> Pool:
@@ -215,32 +293,46 @@ def design(
 
         pool = scored_pool(task, "member")
         labels, _ = next(pool.groups())
-        unit = str(labels["unit"]) or "1"
         scores = candidate_scores(pool, len(tried), members, fixed_places)
-        scores["scan_time"] = [candidate.scan_time for candidate in tried]
-        allowed = scores[(scores["scan_time"] <= scan_limit) & scores["rmse"].notna()]
-        if allowed.empty:
+        scores = scores.assign(scan_time=[one.scan_time for one in tried], flagged=flagged_shares(pool, len(tried)))
+        scores["usable"], needed = _usable(scores, scan_limit, least_availability, flags_count=bool(in_areas or rose))
+        if not scores["usable"].any():
             raise nothing_scored([*journal.failures, "every estimate is missing. `windtruth run` shows the flags."])
-        needed_availability = min(least_availability, allowed["availability"].max())
-        best = int(allowed.loc[allowed["availability"] >= needed_availability, "rmse"].idxmin())
+        # With areas, the site as given may lie outside them.
+        contenders = scores[scores["usable"] & (scores.index >= bool(in_areas))]
+        best = int((contenders if len(contenders) else scores[scores["usable"]])["rmse"].idxmin())
 
         # The winner was picked partly by luck, so it is scored again on flows that had no say in the choice.
-        finalists = [tried[n].scenario for n in sorted({0, best})]
+        finalists = [settings[n] for n in sorted({0, best})]
         pool = scored_pool(replace(task, candidates=finalists, purpose="fresh"), "fresh-member")
         fresh = _fresh_table(pool, best, members, fixed_places)
-        period = min(chosen.method.period or tried[best].scan_time, scenario.duration)
-        tables = {"fresh": fresh, "duration": durations(fresh.iloc[-1], period, target)}
+        tables = {"fresh": fresh, "duration": _durations(fresh, chosen, tried[best], target)}
+        notes = [_verdict(fresh, len(tried), members, quantity, chosen.name)]
+        if fewer := _with_fewer_lidars(chosen):
+            pool = scored_pool(
+                replace(task, candidates=[settings[best]], purpose="fresh", methods=fewer), "lidars-member"
+            )
+            tables["lidars"] = _lidars_table(pool, fewer, members, fixed_places)
+            notes.append(_one_more_lidar(tables["lidars"]))
 
-        notes = [_verdict(fresh, len(tried), members, quantity, chosen.name), *journal.notes()]
-        if needed_availability < least_availability:
+        notes += journal.notes()
+        if needed < least_availability:
             notes.append(f"No candidate reaches an availability of {least_availability:.0%}.")
-        table = _ranking(scores, tried, list(options), best).assign(method=chosen.name, quantity=quantity, unit=unit)
+        if rose and (unvisited := rose.unvisited_share(members)):
+            notes.append(f"Sectors with {unvisited:.0%} of the rose's time got no member. Raise --members.")
+        keys = [*(position_key(scenario, name) for name in in_areas), *options]
+        goal_columns = {"method": chosen.name, "quantity": quantity, "unit": str(labels["unit"]) or "1"}
+        table = _ranking(scores, tried, keys, best, goal_columns)
         winner = tried[best].scenario.model_copy(update={"name": f"{scenario.name}, designed"})
         answer = Answer(table, tables, notes, winner)
 
         def chapters() -> list[Chapter]:
+            outline = layouts.target(scenario)
+            maps = chain(
+                winner_map(winner, sources, in_areas, outline), error_map(scenario, table, settings, in_areas, outline)
+            )
             return [
-                *design_chapters(answer.table, tables),
+                *design_chapters(table, tables, maps),
                 *one_run_chapters(winner, [] if journal.earlier else [chosen], "one run of the winner"),
             ]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -60,6 +60,13 @@ class Trials:
             self._outcome.fail(error)
             return
         self.score(variant, simulation, setup)
+
+    def add_by_method(self, scenario: Scenario, methods: Sequence[Scored]) -> None:
+        """Each of these methods as a variant of the first of its own, and under that one's name."""
+        (own, *_), simulation = self.methods, self._simulation(scenario)
+        for variant, method in enumerate(methods):
+            renamed = replace(method, method=replace(method.method, name=own.name))
+            replace(self, methods=[renamed]).score(variant, simulation)
 
     def score(
         self, variant: int, simulation: Simulation, setup: Setup | None = None, logs: Collection[str] | None = None
