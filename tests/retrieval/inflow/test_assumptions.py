@@ -43,6 +43,14 @@ def test_a_jet_is_named_and_the_hubs_speed_follows_it():
     assert values(table)["u"] == pytest.approx(9 + 2 * np.exp(-(25**2) / (2 * 18**2)), abs=0.06)
 
 
+def test_a_wind_that_rises_is_not_taken_for_shear():
+    level, rising = gusty(), gusty()
+    rising["radial_velocity"].values[:] += 9 * np.tan(np.radians(4)) * np.tile(pitched(BEAMS, 2.5)[:, 2:], (150, 1))
+    assert values(retrieve(METHOD, rising))["shear"] == pytest.approx(
+        values(retrieve(METHOD, level))["shear"], abs=6e-4
+    )
+
+
 def test_a_front_is_named():
     assert "the wind changed by 3.0 m/s" in flags(gusty(gusts=3.0 * (np.arange(600) > 300)))["u"]
 
