@@ -36,12 +36,13 @@ _CENTER = HubHeightWake._fields.index("center")
 # Assumptions.
 _LEAST_IN_VIEW = 0.7  # σ beyond the center
 _FAINTEST = 1.0  # of a profile's scatter, for its depth; the usual depth needs twice that
-_LEAST_OVER_NOISE = 1.5  # for the meandering
+_LEAST_OVER_NOISE = {"center": 1.2, "center_z": 2.2}  # for the meandering; changes of the shear pass for it upwards
 _MOST_LOST = 0.15  # of the scans, for the meandering to go without a flag
 
 # Calibrations against simulated campaigns (docs/wake.md).
-_MATCH_FACTOR = 1.6  # of its standard error: successive scans' errors are not independent
-_NOISE_ERROR = 0.6  # of the noise's variance, as a 95 % half-width
+_SMOOTHED_AWAY = 0.24  # of the track's standard deviation: swings that are shorter than a profile's stretch
+_MATCH_FACTOR = 1.4  # of its standard error: successive scans' errors are not independent
+_NOISE_ERROR = 0.75  # of the noise's variance, as a 95 % half-width
 _SCATTER_FACTOR = 1.8
 _METHOD_ERROR = 0.18  # of the meandering
 
@@ -104,7 +105,11 @@ def _add_tracks(result: Result, period: PeriodWake, lidars: Sequence[PeriodRays]
                 continue
             depth = fit.shape.section(fit.parameters, np.array([[x, 0.0, 0.0]])).depth[0]
             track = _track(profiles, depth, diameter / fit.departures.speed, tracker)
-            u95 = diameter * COVERAGE_FACTOR * np.sqrt(track.noise_variance + unseen[n])
+            u95 = (
+                diameter
+                * COVERAGE_FACTOR
+                * np.sqrt(track.noise_variance + (_SMOOTHED_AWAY * track.center.std()) ** 2 + unseen[n])
+            )
             errors = {name: {source: diameter * change[_CENTER, n] for source, change in mean.changes.items()}}
             for time, center, half_width, flag in zip(
                 dates(track.time, period.start), track.center, u95, track.flags, strict=True
@@ -114,7 +119,7 @@ def _add_tracks(result: Result, period: PeriodWake, lidars: Sequence[PeriodRays]
             doubtful = np.mean([bool(flag) for flag in track.flags])
             flag = f"{doubtful:.0%} of the scans lost the wake" if doubtful > _MOST_LOST else ""
             spread, spread_u95 = _meandering(track, scans)
-            if spread < _LEAST_OVER_NOISE * np.sqrt(np.median(track.noise_variance)):
+            if spread < _LEAST_OVER_NOISE[name] * np.sqrt(np.median(track.noise_variance)):
                 flag = joined(flag, "the meandering is hardly larger than the track's noise")
             row = {f"{name}_std": (diameter * spread, diameter * spread_u95)}
             result.add(period.start, row, joined(flag, period.period_flag), x, period.duration, {f"{name}_std": {}})
