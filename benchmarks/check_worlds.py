@@ -16,7 +16,7 @@ from windtruth.validation.report.results import file_name
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "worlds.md"
 MARK = "<!-- From here on, benchmarks/check_worlds.py writes this page. -->"
 PUBLISHED = {"inflow-corrected": "inflow", "wake-corrected": "wake"}  # these run in the plain worlds too
-FIRST_SEED = 70_000
+FIRST_SEED = 71_000
 WAKE_SPAN = (3, 8)  # D
 
 

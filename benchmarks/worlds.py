@@ -126,7 +126,7 @@ WORLDS = [
         NEAR_TEN,
     ),
     World("Ramp and turn", "hard", True, {"inflow.ramp.speed_change": -3, "inflow.turn.angle_deg": -15}, NEAR_TEN),
-    World("Inflow angle of 4°", "hard", False, {"inflow.inflow_angle_deg": 4, "inflow.sigma_exponent": -0.3}),
+    World("Inflow angle of 4°", "hard", True, {"inflow.inflow_angle_deg": 4, "inflow.sigma_exponent": -0.3}),
     World(
         "Rotor askew by 12°",
         "hard",
@@ -134,6 +134,8 @@ WORLDS = [
         {"inflow.misalignment_deg": 12},
         without(CLIMATE, "inflow.misalignment_deg"),
     ),
+    World("Downward wind of 1.5°", "hard", False, {"inflow.inflow_angle_deg": -1.5}),
+    World("Slow turn of 8°", "hard", False, {"inflow.turn.angle_deg": 8}),
     World("Faults on the barge", "hidden", False, BARGE),
     World("Faults within the tolerances", "hidden", True, {}, NEAR_TEN),
     World(

@@ -21,6 +21,7 @@ _SURELY_DISTURBED = 0.85  # probability
 # The rolls of unstable air make the mean wind uneven too, and the fit copes with them. Both are rms, over the speed.
 _USUAL_STREAKS, _LARGEST_STREAKS = 0.025, 0.06
 _SLOW_AND_ROUGH = 0.3  # between those two, this much `_slow_and_rough` tells a wake from rolls
+_TELLING_LAYER = {"shear": 0.35, "ti": 0.85}  # probabilities, for the quantities that feel one
 _PATCHY = 0.16  # this `_patchiness` tells a wake from a jet
 _PLAINLY_PATCHY = 0.21  # and this shows a wake by itself
 _MEANDERING = 0.045  # of the wind speed: so does this much `_drift` tell a wake from a jet
@@ -28,7 +29,6 @@ _MEANDERING = 0.045  # of the wind speed: so does this much `_drift` tell a wake
 # Assumptions.
 _POOR_FIT_IN_U95 = 2.5  # an rmse within this many u95 of u is the streaks' doing
 _PROBE_TOLERANCES = 2.0
-_FELT_BY_A_LAYER = ("shear", "ti")
 _BLOCKS = 6
 _CALM_VARIANCE = 0.01  # m²/s²; weaker gusts are too slight to be patchy
 
@@ -78,7 +78,7 @@ def wake_flag(cells: Cells, beams: list[Fluctuations], wind: MeanWind) -> str:
 
 def layer_flag(wind: MeanWind, quantity: str) -> str:
     """The fit follows a layer where the beams reach. The shear is a slope that reaches farther, as may the eddies."""
-    if quantity in _FELT_BY_A_LAYER and wind.probability["layer"] > _SURELY_DISTURBED:
+    if wind.probability["layer"] > _TELLING_LAYER.get(quantity, 1.0):
         return "a jet or another layer bends the wind's profile"
     return ""
 

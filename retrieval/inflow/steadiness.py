@@ -15,9 +15,9 @@ _BLOCKS = 6
 _END = 30.0  # s at each end of the period; about the time that the air takes from the gates to the rotor
 
 # Calibrations: about one simulated period in a hundred exceeds each in a steady climate.
-_LARGEST_CHANGE = 0.25  # of the speed, between blocks
+_LARGEST_CHANGE = 0.27  # of the speed, between blocks
 _LARGEST_CHANGE_IN_SIGMAS = 3.3  # of the turbulence within the blocks; a change must exceed both
-_LARGEST_TURN_DEG = 28.0
+_LARGEST_TURN_DEG = 35.0
 
 
 def _uniform_wind(cells: Cells, values: Array) -> Array:

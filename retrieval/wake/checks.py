@@ -26,9 +26,9 @@ _SPLITS = np.linspace(0.2, 0.8, 7)  # of the scans, to compare the earlier ones 
 _SIGNIFICANT = 1.45  # 95 % half-widths; it is more than 1 since many places are tried
 _FAINTEST_SECOND = 0.09  # a deficit
 _LARGEST_THRUST = 1.3  # a rotor's is under 1, and meandering makes its mean wake look like more
-_LARGEST_TURN_DEG = 11.0
-_LARGEST_SPEED_CHANGE = 0.25  # of the speed
-_LIKELY_LAYER = 0.55  # a probability
+_LARGEST_TURN_DEG = 13.0
+_LARGEST_SPEED_CHANGE = 0.27  # of the speed
+_LIKELY_LAYER = 0.6  # a probability
 _FAINTEST_JET = 0.025  # of the speed at hub height
 
 

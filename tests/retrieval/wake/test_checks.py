@@ -44,8 +44,8 @@ def test_one_wake_in_a_steady_wind_has_no_flag(elevation):
         ({"neighbor": 2}, "a second wake lies about 2 D to the left"),
         ({"neighbor": -2.5}, "a second wake lies about 2.5 D to the right"),
         ({"deficit": 0.45, "sigma": 100}, "too much wake for one rotor"),
-        ({"turn_deg": 12}, "the wind changed"),
-        ({"gain": 3}, "the wind changed"),
+        ({"turn_deg": 15}, "the wind changed"),
+        ({"gain": 3.5}, "the wind changed"),
         ({"jet": 2, "elevation": 2}, "a jet"),
     ],
 )
