@@ -2,7 +2,7 @@
 
 Along a beam n, at a height z from the hub, the radial speed is linear in the `parameters`:
 
-    nx·(u + shear·H·ln(1 + z/H) + b₂·(z/R)² + b₃·(z/R)³) + ny·(v + veer·z) + nz·w + a·U·(n·induced velocity),
+    nx·(u + shear·H·ln(1 + z/H) + b₂·(z/R)² + b₃·(z/R)³) + ny·(v + veer·z) + a·U·(n·induced velocity),
 
 where H is the hub height and R the rotor's radius. The induced velocity is that of the rotor and of its mirror image
 in the sea.
@@ -70,9 +70,7 @@ def design_matrix(points: Array, direction: Array, induced: Array | float, setup
     by_veer = ny * z
     by_square = nx * radii**2
     by_cube = nx * (radii**2 * radii)
-    return np.stack(
-        np.broadcast_arrays(nx, by_shear, ny, by_veer, induced, by_square, by_cube, direction[..., 2]), axis=-1
-    )
+    return np.stack(np.broadcast_arrays(nx, by_shear, ny, by_veer, induced, by_square, by_cube), axis=-1)
 
 
 def _rotor_and_image(points: Array, up: Array, setup: Setup) -> Array:

@@ -19,11 +19,10 @@ from .cells import Cells, design_matrix
 from .disturbances import Disturbance, Kind, disturbances
 from .fluctuations import Fluctuations
 from .mean_errors import MeanErrors, Streaks, mean_errors
-from .parameters import BEND, COUNT, INDUCTION, SHEAR, VEER, WIND_AND_INDUCTION, U, V, W
+from .parameters import BEND, INDUCTION, SHEAR, VEER, WIND_AND_INDUCTION, U, V
 
 # Assumptions. Bends are the spreads of the profile's square and cube, as shares of u over a rotor radius of height.
 _USUAL_BEND = (0.02, 0.01)
-_INFLOW_ANGLE_SPREAD_DEG = 2.0
 _USUAL_INDUCTION = 0.2  # this and its spread count only where the record says little
 _INDUCTION_SPREAD = 0.15
 _INDUCED_ERROR = 0.02  # of the induced velocity at each cell: a real rotor is no vortex cylinder
@@ -40,7 +39,7 @@ _REPORTED = WIND_AND_INDUCTION.stop  # how many parameters are carried to the ro
 class MeanWind:
     """Vectors and matrices are indexed as `parameters` says."""
 
-    parameters: Array  # (COUNT,) of the model that fits the cells
+    parameters: Array  # (7,) of the model that fits the cells
     at_hub: Array  # (5,) u, shear, v, veer and a·U at the rotor center
     covariance: Array  # (5, 5) of `at_hub`
     streaks: Streaks
@@ -82,12 +81,11 @@ def ordinary_fit(cells: Cells) -> Array:
 
 
 def _prior(speed: float) -> _Prior:
-    mean = np.zeros(COUNT)
+    mean = np.zeros(BEND.stop)
     mean[INDUCTION] = _USUAL_INDUCTION * speed
-    precision = np.zeros(COUNT)
+    precision = np.zeros(BEND.stop)
     precision[INDUCTION] = (_INDUCTION_SPREAD * speed) ** -2
     precision[BEND] = (np.array(_USUAL_BEND) * speed) ** -2
-    precision[W] = (np.radians(_INFLOW_ANGLE_SPREAD_DEG) * speed) ** -2
     return _Prior(mean, precision)
 
 

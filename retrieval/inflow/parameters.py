@@ -13,8 +13,6 @@ V = 2  # m/s at hub height
 VEER = 3  # dv/dz, 1/s
 INDUCTION = 4  # the factor a in the published method; a·U in m/s in the corrected one, whose model is then linear
 BEND = slice(5, 7)  # the corrected method's alone: the square and the cube of u's profile, in m/s
-W = 7  # the corrected method's alone: the mean upward wind, in m/s
-COUNT = 8
 
 FREE_WIND = slice(U, VEER + 1)
 WIND_AND_INDUCTION = slice(U, INDUCTION + 1)
