@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy  # its signal loads on first use, which spares every command half a second
 import xarray as xr
-from scipy.signal import coherence
 
 from ....measurements import Setup
 from ....measurements.frames import Array
@@ -68,7 +68,7 @@ def verdict(time: Array, center: Array, motion_time: Array, motion: Array, diame
         return f"{reach} {moves}, which it resolves, but there are too few scans to tell a response from chance."
     even = time[0] + interval * np.arange(len(time))
     series = np.interp(even, time, center), np.interp(even, motion_time, motion)
-    resolved, shared = coherence(*series, 1 / interval, nperseg=len(even) // _SEGMENTS)
+    resolved, shared = scipy.signal.coherence(*series, 1 / interval, nperseg=len(even) // _SEGMENTS)
     at_peak = float(shared[np.argmin(np.abs(resolved - peak))])
     shows = "the track follows it" if at_peak > _CLEAR_COHERENCE else "no response stands out of the meandering"
     return f"{reach} {moves}, which it resolves, and {shows}: their coherence there is {at_peak:.2f}."
