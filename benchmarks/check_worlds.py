@@ -98,7 +98,7 @@ def page(tables, members):
 
 
 if __name__ == "__main__":
-    members = int([*sys.argv, 32][2])
+    members = int([*sys.argv, 24][2])
     tables = [scores(world, number, sys.argv[1], members) for number, world in enumerate(WORLDS)]
     text = PAGE.read_text(encoding="utf-8")
     PAGE.write_text(text[: text.index(MARK)] + "\n".join([*page(tables, members), ""]), encoding="utf-8")
