@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -14,8 +14,9 @@ from ...measurements.records import dates
 from ..fitting import Estimate
 from ..lidar.filters import HOUR
 from ..registry import method
-from ..table import COVERAGE_FACTOR, Result, joined
+from ..table import Result, joined
 from . import trackers
+from .advection import pooled_downwind
 from .field import periods_of
 from .hub_height import HubHeightWake
 from .intervals import scatter_variance, variances
@@ -42,6 +43,7 @@ _MOST_LOST = 0.15  # of the scans, for the meandering to go without a flag
 # Calibrations against simulated campaigns (docs/wake.md).
 _SMOOTHED_AWAY = 0.24  # of the track's standard deviation: swings that are shorter than a profile's stretch
 _MATCH_FACTOR = 1.4  # of its standard error: successive scans' errors are not independent
+_COVERAGE_FACTOR = 2.2  # more than a normal error's, since a center's has long tails
 _NOISE_ERROR = 0.75  # of the noise's variance, as a 95 % half-width
 _SCATTER_FACTOR = 1.8
 _METHOD_ERROR = 0.18  # of the meandering
@@ -90,6 +92,21 @@ def _meandering(track: _Track, scans: Scans) -> Estimate:
     return Estimate(spread, float(np.hypot(farthest, _METHOD_ERROR * spread)))
 
 
+def _tracks(gates: Gates, period: PeriodWake, tracker: Tracker | None, *, upright: bool) -> dict[float, _Track]:
+    """At each distance that enough scans cross."""
+    fit, level, tracks = period.fit, period.reading, {}
+    transit_time = period.diameter / fit.departures.speed
+    for x in _DISTANCES[(level.x[0] <= _DISTANCES) & (level.x[-1] >= _DISTANCES)].tolist():
+        profiles = profiles_at(gates, x, float(np.interp(x, level.x, level.wake.center)), upright=upright)
+        if len(profiles) >= FEWEST_SCANS:
+            depth = fit.shape.section(fit.parameters, np.array([[x, 0.0, 0.0]])).depth[0]
+            tracks[x] = _track(profiles, depth, transit_time, tracker)
+    if tracker:
+        return tracks
+    centers = pooled_downwind({x: (track.time, track.center) for x, track in tracks.items()}, transit_time)
+    return {x: replace(track, center=centers[x]) for x, track in tracks.items()}
+
+
 def _add_tracks(result: Result, period: PeriodWake, lidars: Sequence[PeriodRays], tracker: Tracker | None) -> None:
     fit, level, diameter = period.fit, period.reading, period.diameter
     gates, scans = Gates.of(lidars, fit), Scans.of(lidars)
@@ -98,16 +115,12 @@ def _add_tracks(result: Result, period: PeriodWake, lidars: Sequence[PeriodRays]
         mean = period.with_reading(read_upright(fit, level), period.has_estimate) if upright else period
         # What the beams do not see of the mean center, such as its lean with the veer, is common to all scans.
         unseen = np.zeros(len(level.x)) if upright else variances(fit, level).unseen[_CENTER]
-        for x in _DISTANCES[(level.x[0] <= _DISTANCES) & (level.x[-1] >= _DISTANCES)]:
+        tracks = _tracks(gates, period, tracker, upright=bool(upright))
+        for x, track in tracks.items():
             n = int(np.argmin(np.abs(level.x - x)))
-            profiles = profiles_at(gates, x, float(np.interp(x, level.x, level.wake.center)), upright=bool(upright))
-            if len(profiles) < FEWEST_SCANS:
-                continue
-            depth = fit.shape.section(fit.parameters, np.array([[x, 0.0, 0.0]])).depth[0]
-            track = _track(profiles, depth, diameter / fit.departures.speed, tracker)
             u95 = (
                 diameter
-                * COVERAGE_FACTOR
+                * _COVERAGE_FACTOR
                 * np.sqrt(track.noise_variance + (_SMOOTHED_AWAY * track.center.std()) ** 2 + unseen[n])
             )
             errors = {name: {source: diameter * change[_CENTER, n] for source, change in mean.changes.items()}}

@@ -9,6 +9,7 @@ from worked_wakes import D, gaussian_wake, scanned, setup_of, site
 
 from windtruth.measurements.records import seconds
 from windtruth.retrieval import retrieve
+from windtruth.retrieval.wake.advection import pooled_downwind
 from windtruth.retrieval.wake.smoothing import smoothed
 
 AXIS = site(0, 0)
@@ -78,3 +79,12 @@ def test_the_smoothing_has_no_direction_in_time_or_across(centers, spread):
     forward = smoothed(likelihood, places, time) @ places
     assert -smoothed(likelihood[:, ::-1], places, time) @ places == pytest.approx(forward, abs=1e-6)
     assert (smoothed(likelihood[::-1], places, time) @ places)[::-1] == pytest.approx(forward, abs=0.05)
+
+
+def test_neighboring_distances_take_noise_out_of_a_quick_track_and_leave_a_slow_one():
+    time, noise = np.arange(0, 1800, 10.0), np.random.default_rng(4)
+    true = {x: swing(x * D, time) / D for x in np.arange(3, 8.0)}
+    noisy = {x: (time, center + noise.normal(0, 0.1, len(time))) for x, center in true.items()}
+    assert np.std(pooled_downwind(noisy, D / 9)[5] - true[5]) < 0.065
+    slow = {x: (times[::6], center[::6]) for x, (times, center) in noisy.items()}
+    assert (pooled_downwind(slow, D / 9)[5] == slow[5][1]).all()
