@@ -89,7 +89,8 @@ _MEANINGS: dict[str, dict[str, _Meaning]] = {
             for name, axis in zip("uv", "xy", strict=True)
         },
         **{f"u95_{name}": _Meaning(f"half-width of the 95 % interval of {name}", _SPEED) for name in "uv"},
-        **{f"seen_{name}": _Meaning(f"whether the beams constrain {name}") for name in "uv"},
+        **{f"seen_{name}": _Meaning(f"whether the beams constrain {name}", "1") for name in "uv"},
+        "flag": _Meaning("why this period's field may be wrong", "1"),
     },
     # A box may hold the whole wind or its fluctuations alone, so its u is not always CF's x_wind.
     "box": {

@@ -8,10 +8,12 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from worked_wakes import gaussian_wake, scanned, setup_of, site
 
 from windtruth.measurements import box_record, lidar_record, motion_record, piv_record, read, wire_record, write
 from windtruth.measurements.records import profile_record, series_record
 from windtruth.measurements.snapshots import SnapshotWriter
+from windtruth.retrieval import mean_field
 from windtruth.simulator import load_scenario, simulate
 
 TIME = np.datetime64("2024-05-01T10:00:00.000000007") + np.array([0, 1_000_001, 2_500_000_003], "timedelta64[ns]")
@@ -65,6 +67,7 @@ RECORDS = {
     "stereo piv": lambda: vectors("m", "m s-1"),
     "piv in pixels": lambda: vectors("pixel", "pixel"),
     "piv without units": lambda: vectors("", ""),
+    "field": lambda: mean_field({"one": scanned(gaussian_wake(), site(0, 0), duration=400)}, setup_of(one=site(0, 0))),
     "box": lambda: box_record(np.arange(72).reshape(3, 4, 3, 2), (1, 2, 3), speed=9, hub_height=90),
     "own kind": lambda: xr.Dataset({"turns": ("time", VALUES)}, {"time": TIME}, {"kind": "cups"}),
     "own kind, times alone": lambda: xr.Dataset(coords={"time": TIME}, attrs={"kind": "trigger"}),

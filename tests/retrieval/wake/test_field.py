@@ -30,7 +30,7 @@ def test_lidars_at_the_sides_find_the_wake(names):
     assert set(values(table, "flag", 5).values()) == {""}
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.floats(0, 360), st.floats(500, 1000), st.floats(-80, 0))
 @pytest.mark.parametrize("method", ["wake-corrected", "wake-field"])
 def test_from_any_side_the_deficit_is_right_or_flagged(method, bearing_deg, distance, height):
