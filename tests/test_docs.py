@@ -49,9 +49,16 @@ def test_every_public_name_is_in_the_reference(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "members"), [("own_campaign", 1), ("validate_a_method", 2), ("design_a_campaign", 1), ("error_bars", 3)]
+    ("name", "sizes"),
+    [
+        ("own_campaign", "1"),
+        ("validate_a_method", "2"),
+        ("design_a_campaign", "1"),
+        ("plan_two_lidars", "1 1"),
+        ("error_bars", "3"),
+    ],
 )
-def test_an_example_writes_its_report(name, members, monkeypatch, tmp_path):
-    monkeypatch.setattr(sys, "argv", [name, str(members)])
+def test_an_example_writes_its_report(name, sizes, monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "argv", [name, *sizes.split()])
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert len(list(tmp_path.glob("results/*/report.html"))) == 1
