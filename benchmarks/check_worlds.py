@@ -3,6 +3,7 @@
 Each world is a study of half-hour members, saved under FOLDER, so the command resumes. Nothing is tuned on its seeds.
 """
 
+import json
 import sys
 from pathlib import Path
 
@@ -17,6 +18,7 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "worlds.md"
 MARK = "<!-- From here on, benchmarks/check_worlds.py writes this page. -->"
 PUBLISHED = {"inflow-corrected": "inflow", "wake-corrected": "wake"}  # these run in the plain worlds too
 FIRST_SEED = 71_000
+SPEEDS = (4, 8, 10, 12, 14, 25)  # m/s
 WAKE_SPAN = (3, 8)  # D
 
 
@@ -26,6 +28,25 @@ def scores(world, number, folder, members):
     methods = [*PUBLISHED, *(PUBLISHED.values() if world.kind == "plain" else ())]
     table = study(scenario, members, methods=methods, vary=world.vary, tolerances=hidden, out=out).table
     return table[(table["where"].isna() | table["where"].between(*WAKE_SPAN)) & table["coverage"].notna()]
+
+
+def relative_errors(world, folder):
+    """The true speed, and the errors of `inflow-corrected` over their truths, for each period of a world."""
+    members = Path(folder, file_name(world.name), "members")
+    lines = [line for path in sorted(members.glob("member*")) for line in path.read_text(encoding="utf-8").splitlines()]
+    for line in lines:
+        rows = pd.DataFrame(json.loads(line)["rows"]).query("method == 'inflow-corrected'")
+        wide = rows.pivot_table(["error", "truth"], "period", "quantity")
+        yield (wide["error"] / wide["truth"])[["speed", "ti"]].assign(true_speed=wide["truth", "speed"])
+
+
+def by_speed(folder):
+    periods = pd.concat(rows for world in WORLDS if world.kind == "plain" for rows in relative_errors(world, folder))
+    yield from ("", "Its bias by wind speed over those worlds, with the standard error:", "")
+    yield from ("| m/s | Periods | `speed` | `ti` |", "|---" * 4 + "|")
+    for speeds, rows in periods.dropna().groupby(pd.cut(periods.dropna()["true_speed"], SPEEDS), observed=True):
+        biases = (f"{100 * rows[name].mean():+.2f} ± {100 * rows[name].sem():.2f} %" for name in ("speed", "ti"))
+        yield f"| {speeds.left:g} to {speeds.right:g} | {len(rows)} | {' | '.join(biases)} |".replace("| -", "| −")
 
 
 def pooled(rows):
@@ -86,7 +107,7 @@ def by_quantity(plain, method):
         yield f"| {' | '.join(cells)} |"
 
 
-def page(tables, members):
+def page(tables, members, folder):
     yield from (MARK, "", f"Each world has {members} members of half an hour.")
     plain = pd.concat([table for world, table in zip(WORLDS, tables, strict=True) if world.kind == "plain"])
     for method in PUBLISHED:
@@ -95,11 +116,13 @@ def page(tables, members):
         yield "|---" * 7 + "|"
         yield from (line(world, table[table["method"] == method]) for world, table in zip(WORLDS, tables, strict=True))
         yield from by_quantity(plain, method)
+        if method == "inflow-corrected":
+            yield from by_speed(folder)
 
 
 if __name__ == "__main__":
     members = int([*sys.argv, 24][2])
     tables = [scores(world, number, sys.argv[1], members) for number, world in enumerate(WORLDS)]
     text = PAGE.read_text(encoding="utf-8")
-    PAGE.write_text(text[: text.index(MARK)] + "\n".join([*page(tables, members), ""]), encoding="utf-8")
+    PAGE.write_text(text[: text.index(MARK)] + "\n".join([*page(tables, members, sys.argv[1]), ""]), encoding="utf-8")
     print(f"Wrote {PAGE}")
