@@ -13,6 +13,7 @@ from windtruth.simulator.waves import GRAVITY, Sea
 from windtruth.validation.report.canvas import TRUTH, color, legend_below, panels
 
 RUNS = {"oc3-spar": "5MW_OC3Spar_DLL_WTurb_WavesIrr", "iti-barge": "5MW_ITIBarge_DLL_WTurb_WavesIrr"}
+WAVE_REACH = {"oc3-spar": 0.0, "iti-barge": 30.0}  # m: ExctnDisp is 0 for the spar, and the barge's grid ends there
 CHANNELS = {"surge": 0, "heave": 2, "pitch_deg": 4}
 HUB = np.array([-5.0, 0.0, 90.0])
 ROTOR_MASS, SHAFT_TILT, GAUGE_ARM = 110e3, np.radians(5.0), 1.912
@@ -59,8 +60,8 @@ def follow(hull):
     """Time, OpenFAST's motion and ours, for surge, heave and pitch."""
     log = read(DATA / "openfast" / RUNS[hull] / f"{RUNS[hull]}.outb")
     time = (log["time"].values - log["time"].values[0]) / np.timedelta64(1, "s")
-    # As those runs were set up: no slow drift, and the spar meets the waves of its starting place.
-    sea = replace(Sea.from_elevation(*continued(time, log["Wave1Elev"].values)), travelling=hull == "iti-barge")
+    # As those runs were set up: no slow drift, and waves that follow the hull only so far.
+    sea = replace(Sea.from_elevation(*continued(time, log["Wave1Elev"].values)), reach=WAVE_REACH[hull])
     floater = Floater(replace(HULLS[hull](), drift=np.zeros_like), HUB)
     motion = floater.move(sea, rotor_drive(len(time), load=aerodynamic_load(log)), 0.0, time[1], np.zeros(6))
     return time, np.array([log[name].values for name in CHANNELS]), motion.values[:, list(CHANNELS.values())].T

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -16,7 +17,7 @@ from scipy.optimize import linear_sum_assignment
 from ..measurements import Motion, ScenarioError
 from ..measurements.frames import Array
 from .floater_kernels import body_load, integrate
-from .hull import Hull, turned
+from .hull import Hull
 from .waves import GRAVITY, Sea
 
 _MEMORY = 40.0  # s of radiated waves
@@ -36,18 +37,34 @@ def rotor_drive(count: int, wind: Array | float = 0.0, gain: Array | float = 0.0
     return drive
 
 
+def _weighted_memory(hull: Hull, step: float) -> tuple[Array, Array]:
+    """Lags, and the weight (6, 6, lag) of the speed at each in the radiation's load."""
+    lags = np.arange(0.0, _MEMORY if hull.radiation else step / 2, step)
+    kernels = hull.memory(lags) * step * np.minimum(2 - 2 * lags / _MEMORY, 1.0)
+    kernels[..., 0] /= 2
+    # Radiation takes nothing from a steady drift. The cut-off tail must not make it give anything.
+    taper = np.sin(np.pi * lags / _MEMORY) ** 2
+    return lags, kernels - kernels.sum(axis=-1, keepdims=True) * taper / max(taper.sum(), 1.0)
+
+
+@lru_cache(maxsize=32)
+def _memory_by_pair(hull: Hull, step: float) -> tuple[Array, Array]:
+    """The (i, j) that have any, and their weights with the oldest lag first."""
+    _, kernels = _weighted_memory(hull, step)
+    pairs = np.argwhere(kernels.any(axis=-1))
+    return np.ascontiguousarray(pairs), np.ascontiguousarray(kernels[tuple(pairs.T)][:, ::-1])
+
+
 @dataclass(frozen=True, eq=False)
 class Floater:
     hull: Hull
     hub: Array  # (3,) the rotor center at rest
 
-    @property
-    def _matrices(self) -> tuple[Array, Array, Array, Array]:
+    @cached_property
+    def _matrices(self) -> tuple[Array, Array, Array]:
         hull = self.hull
-        stiffness, damping, preload, lines = (
-            np.array(part, dtype=float, order="C") for part in (hull.stiffness, hull.damping, hull.preload, hull.lines)
-        )
-        return stiffness, damping, preload, lines
+        matrices = np.array([hull.stiffness, hull.damping, hull.quadratic_damping], dtype=float)
+        return matrices, np.array(hull.preload, dtype=float), np.array(hull.lines, dtype=float, order="C")
 
     def _first_tension(self) -> Array:
         lines = self.hull.lines
@@ -57,6 +74,10 @@ class Floater:
         load = np.empty(6)
         body_load(q, np.zeros(6), self._matrices, self._first_tension(), self.hub, drive, load)
         return load
+
+    def load_at_rest(self) -> Array:
+        """(6,) on the upright hull at the origin, in still air and water."""
+        return self._static_load(np.zeros(6), rotor_drive(1)[0])
 
     def stiffness_at(self, q: Array, drive: Array) -> Array:
         """The restoring matrix at a pose, mooring and rotor included."""
@@ -85,11 +106,10 @@ class Floater:
         """Undamped frequencies (6,) in Hz in still air, each under the degree of freedom that leads its mode."""
         still = rotor_drive(1)[0]
         stiffness, frequencies = self.stiffness_at(self.equilibrium(still), still), np.full(6, 0.1)
-        lags = np.arange(0.0, _MEMORY, 0.05)
-        memory = self.hull.memory(lags)
+        lags, memory = _weighted_memory(self.hull, 0.05)
         for dof in list(range(6)) * (1 if self.hull.radiation is None else 6):
             omega = 2 * np.pi * max(frequencies[dof], 1e-4)
-            mass = self.hull.mass - memory @ np.sin(omega * lags) * lags[1] / omega
+            mass = self.hull.mass - memory @ np.sin(omega * lags) / omega
             squares, modes = np.linalg.eig(np.linalg.solve(mass, stiffness))
             # A mode's share of each degree of freedom (its participation factors).
             share = np.abs(modes * np.linalg.inv(modes).T)
@@ -125,7 +145,7 @@ class Floater:
             np.ascontiguousarray(drive),
             self._wave_weights(sea, start),
             np.ascontiguousarray(hull.strips, dtype=float),
-            self._memory(step / substeps),
+            _memory_by_pair(hull, step / substeps),
             float(ramp),
         )
         poses *= _TO_DEGREES
@@ -134,10 +154,10 @@ class Floater:
             raise ScenarioError(_UNSTABLE)
         return Motion(start + step * np.arange(len(drive)), poses, rates)
 
-    def _wave_weights(self, sea: Sea, start: float) -> tuple[Array, Array, Array, Array, float, float]:
+    def _wave_weights(self, sea: Sea, start: float) -> tuple[Array, Array, Array, Array, float, float, float]:
         envelope = np.sqrt(self.hull.drift(sea.omega))
         current = sea.omega[:, None] * np.exp(np.outer(sea.omega**2 / GRAVITY, self.hull.strips[:, 0]))
-        loads = turned(self.hull.excitation(sea.omega), sea.heading_deg)
+        loads = self.hull.wave_load(sea.omega, sea.heading_deg)
         weights = (
             np.column_stack([loads, envelope, 1j * envelope, current]).T
             * sea.amplitude
@@ -146,14 +166,4 @@ class Floater:
         heading = math.radians(sea.heading_deg)
         real, imag = np.ascontiguousarray(weights.real), np.ascontiguousarray(weights.imag)
         omega = np.ascontiguousarray(sea.omega, dtype=float)
-        return omega, omega**2 / GRAVITY * sea.travelling, real, imag, math.cos(heading), math.sin(heading)
-
-    def _memory(self, step: float) -> tuple[Array, Array]:
-        lags = np.arange(0.0, _MEMORY if self.hull.radiation else step / 2, step)
-        kernels = self.hull.memory(lags) * step * np.minimum(2 - 2 * lags / _MEMORY, 1.0)
-        kernels[..., 0] /= 2
-        # Radiation takes nothing from a steady drift. The cut-off tail must not make it give anything.
-        taper = np.sin(np.pi * lags / _MEMORY) ** 2
-        kernels -= kernels.sum(axis=-1, keepdims=True) * taper / max(taper.sum(), 1.0)
-        pairs = np.argwhere(kernels.any(axis=-1))
-        return np.ascontiguousarray(pairs), np.ascontiguousarray(kernels[tuple(pairs.T)][:, ::-1])
+        return omega, omega**2 / GRAVITY, real, imag, math.cos(heading), math.sin(heading), float(sea.reach)

@@ -54,7 +54,7 @@ def _push(load: Array, x: float, y: float, z: float, fx: float, fy: float, fz: f
 def body_load(
     q: Array,
     rate: Array,
-    hull: tuple[Array, Array, Array, Array],
+    hull: tuple[Array, Array, Array],
     tension: Array,
     hub: Array,
     drive: Array,
@@ -64,11 +64,12 @@ def body_load(
 
     `drive` is the wind over the disc (3), ½ρA·Ct, and a load (6) at the hub in the body's axes.
     """
-    stiffness, damping, preload, lines = hull
+    matrices, preload, lines = hull
+    stiffness, damping, quadratic = matrices[0], matrices[1], matrices[2]
     for i in range(6):
         load[i] = preload[i]
         for j in range(6):
-            load[i] -= stiffness[i, j] * q[j] + damping[i, j] * rate[j]
+            load[i] -= stiffness[i, j] * q[j] + (damping[i, j] + quadratic[i, j] * abs(rate[j])) * rate[j]
     cr, cp, cy, sr, sp, sy = (
         math.cos(q[3]),
         math.cos(q[4]),
@@ -116,11 +117,11 @@ def integrate(
     substeps: int,
     inverse_mass: Array,
     mass_moment: float,
-    hull: tuple[Array, Array, Array, Array],
+    hull: tuple[Array, Array, Array],
     tension: Array,
     hub: Array,
     drive: Array,
-    waves: tuple[Array, Array, Array, Array, float, float],
+    waves: tuple[Array, Array, Array, Array, float, float, float],
     strips: Array,
     memory: tuple[Array, Array],
     ramp: float,
@@ -128,10 +129,10 @@ def integrate(
     """Velocity Verlet from rest at `first`, over the rows of `drive`, with `substeps` steps to a row.
 
     `waves` holds frequencies and wavenumbers, the real and imaginary weights of each output (six loads, two for
-    the drift's envelope, the water's speed at each strip), and the heading's cosine and sine.
+    the drift's envelope, the water's speed at each strip), the heading's cosine and sine, and the sea's reach.
     `memory` holds the (i, j) of each radiation kernel, and those kernels with the oldest lag first.
     """
-    omega, wavenumber, real, imag, along_x, along_y = waves
+    omega, wavenumber, real, imag, along_x, along_y, reach = waves
     pairs, kernels = memory
     taps = kernels.shape[1]
     poses, rates = np.zeros((len(drive), 6)), np.zeros((len(drive), 6))
@@ -144,7 +145,7 @@ def integrate(
         np.cos(omega * step),
         np.sin(omega * step),
     )
-    drifted = first[0] * along_x + first[1] * along_y
+    drifted = min(max(first[0] * along_x + first[1] * along_y, -reach), reach)
     for n in range((len(drive) - 1) * substeps + 1):
         row, fraction = n // substeps, (n % substeps) / substeps
         for i in range(len(now)):
@@ -165,7 +166,7 @@ def integrate(
                 total += real[i, k] * cos[k] - imag[i, k] * sin[k]
             sea[i] = grown * total
         # The hull meets the waves where it has drifted to.
-        moved = (q[0] * along_x + q[1] * along_y - drifted) * step / _DRIFT_TIME
+        moved = (min(max(q[0] * along_x + q[1] * along_y, -reach), reach) - drifted) * step / _DRIFT_TIME
         drifted += moved
         for k in range(len(omega)):
             a, b = cos[k] * turn_cos[k] - sin[k] * turn_sin[k], sin[k] * turn_cos[k] + cos[k] * turn_sin[k]

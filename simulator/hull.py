@@ -7,7 +7,7 @@ heave, roll, pitch, yaw.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -37,6 +37,12 @@ class Hull:
     excitation: WaveLoad = _no_load
     drift: WaveLoad = np.zeros_like  # mean force (n,) per square metre of amplitude
     radiation: tuple[Array, Array] | None = None  # frequencies (n,) in rad/s and damping (n, 6, 6)
+    quadratic_damping: Array = field(default_factory=lambda: np.zeros((6, 6)))  # times each q̇·|q̇|
+    # In place of `excitation`, for a hull that is not round: the load at these frequencies and this heading.
+    by_heading: Callable[[Array, float], Array] | None = None
+
+    def wave_load(self, omega: Array, heading_deg: float) -> Array:
+        return self.by_heading(omega, heading_deg) if self.by_heading else turned(self.excitation(omega), heading_deg)
 
     def memory(self, lags: Array) -> Array:
         """The radiation kernel K(t) = (2/π)∫B(ω)·cos ωt dω, shape (6, 6, lags)."""
@@ -83,6 +89,35 @@ def horizontal(surge: float, coupling: float, pitch: float, heave: float = 0.0, 
     matrix[0, 4] = matrix[4, 0] = coupling
     matrix[1, 3] = matrix[3, 1] = -coupling
     return matrix
+
+
+def spread(turns_deg: tuple[float, ...], *lines: tuple[float, ...]) -> Array:
+    """Mooring lines repeated round the hull."""
+    copies = []
+    for turn in np.exp(1j * np.radians(turns_deg)):
+        for x, y, z, anchor_x, anchor_y, *rest in lines:
+            fairlead, anchor = complex(x, y) * turn, complex(anchor_x, anchor_y) * turn
+            copies.append([fairlead.real, fairlead.imag, z, anchor.real, anchor.imag, *rest])
+    return np.array(copies, dtype=float)
+
+
+def with_bending_tower(hull: Hull, heights: Array, masses: Array, tower_hz: float, pitch_hz: float) -> Hull:
+    """The hull with the softness of a tower whose own mode, at `tower_hz` on a fixed base, is far quicker than its.
+
+    `masses` stand at `heights`, and bend as φ = (z/top)². The mode is coupled to surge and pitch by c = W + ω²·P,
+    where W = (0, g·Σmφ) comes from weight and P = (Σmφ, Σmφz) from inertia. It follows them at once, which takes
+    c·cᵀ/k from the dynamic stiffness. The term in ω⁴ is taken at the hull's `pitch_hz`, where it matters.
+    """
+    shape = (heights / heights.max()) ** 2
+    modal_stiffness = (2 * np.pi * tower_hz) ** 2 * masses @ shape**2
+    inertia = np.array([masses @ shape, masses @ (shape * heights)])
+    weight = np.array([0.0, GRAVITY * inertia[0]])
+    mass = np.outer(weight, inertia) + np.outer(inertia, weight + (2 * np.pi * pitch_hz) ** 2 * inertia)
+    return replace(
+        hull,
+        mass=hull.mass + horizontal(mass[0, 0], mass[0, 1], mass[1, 1]) / modal_stiffness,
+        stiffness=hull.stiffness - horizontal(0, 0, weight[1] ** 2) / modal_stiffness,
+    )
 
 
 def spar(

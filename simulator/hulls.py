@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..measurements.frames import Array
-from .hull import Hull, Part, horizontal, mass_moment, rigid_body, spar, tabulated
+from .hull import Hull, Part, horizontal, mass_moment, rigid_body, spar, spread, tabulated, with_bending_tower
+from .volturnus import volturnus_s
 from .waves import GRAVITY, WATER_DENSITY
 
 # NREL 5 MW. The rotor spins freely, so it adds no inertia in roll.
@@ -15,16 +16,6 @@ _NREL_TOP = (
     Part(110_000, (-5.2, 0.0, 90.0), (0.0, 1.94e7, 1.94e7)),
     Part(240_000, (1.9, 0.0, 89.35), (0.0, 0.0, 1.74e6)),
 )
-
-
-def _spread(turns_deg: tuple[float, ...], *lines: tuple[float, ...]) -> Array:
-    """Lines repeated round the hull."""
-    copies = []
-    for turn in np.exp(1j * np.radians(turns_deg)):
-        for x, y, z, anchor_x, anchor_y, *rest in lines:
-            fairlead, anchor = complex(x, y) * turn, complex(anchor_x, anchor_y) * turn
-            copies.append([fairlead.real, fairlead.imag, z, anchor.real, anchor.imag, *rest])
-    return np.array(copies, dtype=float)
 
 
 def oc3_spar() -> Hull:
@@ -36,7 +27,7 @@ def oc3_spar() -> Hull:
         hull,
         damping=horizontal(1e5, 0, 0, heave=1.3e5, yaw=1.3e7),
         stiffness=hull.stiffness + horizontal(0, 0, 0, yaw=9.834e7),
-        lines=_spread((0, 120, 240), (5.2, 0, -70, 853.87, 0, -320, 902.2, 698.094, 3.84243e8)),
+        lines=spread((0, 120, 240), (5.2, 0, -70, 853.87, 0, -320, 902.2, 698.094, 3.84243e8)),
     )
 
 
@@ -101,7 +92,7 @@ def _barge(scale: float, parts: list[Part]) -> Hull:
     amplitude, phase = np.zeros((2, len(omega), 6))
     amplitude[:, ::2], phase[:, ::2] = _BARGE[:, 6::2], _BARGE[:, 7::2]
     line = (-150, 473.312, 1227.1, 5.89e8)
-    lines = _spread((0, 90, 180, 270), (20, 20, -4, 386.92, 171.985, *line), (20, 20, -4, 171.985, 386.92, *line))
+    lines = spread((0, 90, 180, 270), (20, 20, -4, 386.92, 171.985, *line), (20, 20, -4, 171.985, 386.92, *line))
 
     def drift(at: Array) -> Array:
         """A wall that reflects the wave energy above its keel; long waves carry the hull with them."""
@@ -126,7 +117,11 @@ def _barge(scale: float, parts: list[Part]) -> Hull:
 def iti_barge() -> Hull:
     """The ITI Energy barge with the NREL 5 MW turbine, in 150 m of water."""
     platform = Part(5_452_000, (0.0, 0.0, -0.2818), (7.269e8, 7.269e8, 1.4539e9))
-    return _barge(1.0, [platform, Part(347_460, (0.0, 0.0, 38.2), (2.1e8, 2.1e8, 2.2e6)), *_NREL_TOP])
+    hull = _barge(1.0, [platform, Part(347_460, (0.0, 0.0, 38.2), (2.1e8, 2.1e8, 2.2e6)), *_NREL_TOP])
+    # The tower tapers from 5,591 to 2,536 kg/m, and sways at 0.324 Hz on land (Jonkman et al. 2009).
+    z = (np.arange(20) + 0.5) * 87.6 / 20
+    taper = np.interp(z, [0, 87.6], [5591, 2536])
+    return with_bending_tower(hull, np.r_[z, 89.6], np.r_[347_460 * taper / taper.sum(), 350_000], 0.324, 0.086)
 
 
 def floatgen_barge() -> Hull:
@@ -140,4 +135,10 @@ def floatgen_barge() -> Hull:
     return replace(hull, damping=hull.damping + horizontal(0, 0, 5e8, heave=2e6))
 
 
-HULLS = {"hywind": hywind_spar, "oc3-spar": oc3_spar, "iti-barge": iti_barge, "floatgen": floatgen_barge}
+HULLS = {
+    "hywind": hywind_spar,
+    "oc3-spar": oc3_spar,
+    "iti-barge": iti_barge,
+    "floatgen": floatgen_barge,
+    "volturnus-s": volturnus_s,
+}

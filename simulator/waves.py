@@ -36,7 +36,7 @@ class Sea:
     omega: Array  # (n,) rad/s
     amplitude: Array  # (n,) complex, m
     heading_deg: float = 0.0
-    travelling: bool = True  # if False, a hull meets the waves of the origin wherever it drifts
+    reach: float = np.inf  # m; a hull that drifts farther from the origin meets the waves of that distance
 
     @classmethod
     def irregular(

@@ -71,7 +71,7 @@ def test_strip_theory_gives_the_spars_wamit_loads(data):
 
 
 @pytest.mark.reference
-@pytest.mark.parametrize(("hull", "limits"), [("oc3-spar", (0.1, 0.22, 0.2)), ("iti-barge", (0.1, 0.45, 0.55))])
+@pytest.mark.parametrize(("hull", "limits"), [("oc3-spar", (0.1, 0.22, 0.2)), ("iti-barge", (0.05, 0.1, 0.2))])
 def test_motion_follows_openfast(hull, limits):
     assert (check_floater.errors(*check_floater.follow(hull)[1:]) < limits).all()
 
