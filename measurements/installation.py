@@ -211,6 +211,14 @@ class Setup:
         makers = [name for name, entry in self.instruments.items() if entry.enabled and entry.kind == usual.kind]
         return makers[0] if makers and usual.any_of_its_kind and usual.section not in makers else usual.section
 
+    def _weather_height(self, name: str) -> float:
+        """Of a weather log's sensors: as stated, or else that of a scanning or named lidar, or else the hub's."""
+        names = ["long_range_lidar", *(other for other in self.instruments if other not in _SECTIONS)]
+        lidars = (self._described(other) for other in names if other in self.instruments)
+        beside = next((lidar for lidar in lidars if lidar.enabled and lidar.kind == "lidar"), None)
+        usual = max(self.rest_position(beside.mount)[2], 1.0) if beside else self.hub_height
+        return float(self._described(name).keys.get("height") or usual)
+
     def _using(self, names: Sequence[str], usual: Sequence[str] = ()) -> Setup:
         """The set-up for a method on the instruments `names`, which was written for those in `usual`.
 

@@ -35,6 +35,21 @@ class MotionTolerances:
 
 
 @dataclass(frozen=True)
+class WeatherTolerances:
+    """The defaults are assumptions."""
+
+    air_temperature: float = 0.5  # K
+    pressure: float = 100.0  # Pa
+
+
+@dataclass(frozen=True)
+class PowerTolerances:
+    """The default is an assumption, for transformers and a transducer of class 0.5."""
+
+    power_gain: float = 0.005
+
+
+@dataclass(frozen=True)
 class SensorTolerances:
     """A sonic's, a rake of hot wires' or a PIV's. The defaults are assumptions."""
 

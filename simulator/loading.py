@@ -26,7 +26,25 @@ from .versions import NOT_INHERITED
 LARGEST_SCENARIO = 2**22  # bytes
 
 _BUNDLED = Path(__file__).with_name("scenarios")
-_PATH_KEYS = (("floater", "file"), ("imported", "files"), ("images", "masks"), ("inflow", "series"))
+_OF_A_TURBINE_FILE = (
+    "model",
+    "rotor_diameter",
+    "hub_height",
+    "overhang",
+    "tilt_deg",
+    "rated_power",
+    "thrust_curve",
+    "power_curve",
+)
+_PATH_KEYS = (
+    ("floater", "file"),
+    ("floater", "wamit"),
+    ("turbine", "file"),
+    ("climate", "file"),
+    ("imported", "files"),
+    ("images", "masks"),
+    ("inflow", "series"),
+)
 
 
 def bundled_scenarios() -> list[str]:
@@ -106,6 +124,8 @@ def _read(path: Path) -> dict[str, Any]:
         inherited = _read(_BUNDLED / f"{base}.toml")
         if path.parent != _BUNDLED:
             _drop_newer_physics(inherited)
+        if isinstance(keys.get("turbine"), dict) and "file" in keys["turbine"]:
+            _drop_turbine(inherited)
         keys = merged(inherited | {"name": path.stem}, keys)
     return {"name": path.stem} | keys | {"instruments": named.with_mounts(keys.get("instruments", {}))}
 
@@ -113,6 +133,12 @@ def _read(path: Path) -> dict[str, Any]:
 def _drop_newer_physics(bundled: dict[str, Any]) -> None:
     for section, name in (dotted.split(".") for dotted in NOT_INHERITED):
         bundled.get(section, {}).pop(name, None)
+
+
+def _drop_turbine(keys: dict[str, Any]) -> None:
+    """A turbine's file replaces the turbine that was there."""
+    if isinstance(keys.get("turbine"), dict):
+        keys["turbine"] = {name: value for name, value in keys["turbine"].items() if name not in _OF_A_TURBINE_FILE}
 
 
 def _names_code(keys: Mapping[str, Any]) -> bool:
@@ -160,6 +186,8 @@ def _assign(keys: dict[str, Any], dotted: str, value: Any, source: str) -> None:
     for part in reversed(parts):
         value = {part: value}
     _anchor_paths(value, Path())
+    if dotted == "turbine.file":
+        _drop_turbine(keys)
     keys.update(merged(keys, named.in_sections(value)))
 
 
@@ -200,7 +228,7 @@ def load_scenario(source: PathLike | Scenario = "hywind", changes: Mapping[str, 
         raise ScenarioError(
             f"{source}: is neither a file nor a bundled scenario. {suggestion(str(source), bundled_scenarios())}"
         )
-    for dotted, value in (changes or {}).items():
+    for dotted, value in sorted((changes or {}).items(), key=lambda change: change[0] != "turbine.file"):
         _assign(keys, dotted, value, label)
     scenario = _validated(keys, label)
     _check_sizes(scenario, label)

@@ -8,7 +8,7 @@ always damps that motion, above rated wind too: the aim of a floating turbine's 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,12 +16,11 @@ from ..flowfields import Flow, RotorTrack
 from ..flowfields.rotor import disc_points
 from ..measurements import Motion
 from ..measurements.frames import Array
+from ..runtime.errors import warn
 from . import prescribed
 from .ambient import Ambient
 from .floater import Floater, rotor_drive
-from .hull import Hull, tabulated
-from .hulls import HULLS
-from .keys.structure import FloaterKeys
+from .own_hull import hull_of
 from .scenario import Scenario
 from .turbine import AIR_DENSITY
 from .waves import Sea
@@ -32,21 +31,13 @@ _LEAD = 24.0  # D/U of running before time zero, to fill the wake
 _SETTLING = 300.0  # s, the least for a simulated floater
 _FLOATER_STEP = 0.25  # s
 _BLOCK = 8192
+_PLAUSIBLE_LEAN_DEG = 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
     motion: Motion  # about this turbine's own origin
     rotor: RotorTrack  # in the site frame
-
-
-def _hull(keys: FloaterKeys) -> Hull:
-    damping, stiffness = (np.zeros((6, 6)) if m is None else np.array(m) for m in (keys.damping, keys.stiffness))
-    if keys.hull != "matrices":
-        hull = HULLS[keys.hull]()
-        return replace(hull, damping=hull.damping + damping, stiffness=hull.stiffness + stiffness)
-    hull = Hull(np.array(keys.mass), damping, stiffness)
-    return replace(hull, excitation=tabulated(*keys.wave_load.arrays())) if keys.wave_load.amplitude else hull
 
 
 def _disc_wind(flow: Flow, center: Array, diameter: float, time: Array) -> Array:
@@ -80,7 +71,8 @@ def operate(
 ) -> Operation:
     """Run the turbine that stands at `base` in `inflow`. `reach` (m) is the farm's length along the wind."""
     turbine, keys, hub = scenario.turbine.build(), scenario.floater, scenario.setup.rotor_center
-    transit, pressure = turbine.rotor_diameter / ambient.speed, AIR_DENSITY / 2 * turbine.area
+    density = scenario.inflow.air_density or AIR_DENSITY
+    transit, pressure = turbine.rotor_diameter / ambient.speed, density / 2 * turbine.area
     lead = max(_LEAD * transit + reach / ambient.speed, _SETTLING * (keys.kind == "simulated"))
     span = (-lead, scenario.duration + 4 * transit)
     steps = {"harmonic": min(1 / (32 * keys.frequency), transit / 32), "fixed": transit / 16}
@@ -106,11 +98,17 @@ def operate(
     motion = given or _given_motion(scenario, sea, time)
     if motion is None:
         floater, still = (
-            Floater(_hull(keys), hub),
+            Floater(hull_of(keys), hub),
             _disc_wind(ambient.mean, base + hub, turbine.rotor_diameter, np.zeros(1)),
         )
         balance = floater.equilibrium(drive_of(still, still[:, 0])[0])
         resting = np.r_[balance[:3], np.degrees(balance[3:])]
+        if max(np.abs(resting[3:5])) > _PLAUSIBLE_LEAN_DEG:
+            warn(
+                f"The floater leans by more than {_PLAUSIBLE_LEAN_DEG:g}° in the mean wind, which no design does. "
+                f'floater.hull = "{keys.hull}" may be too small for a rotor of {turbine.rotor_diameter:g} m: '
+                "a preset hull keeps the mass and stiffness of its own turbine."
+            )
     else:
         resting = motion.mean_pose(0.0, scenario.duration) if given or keys.kind == "recorded" else keys.offset.array()
     center, _, attitude = Motion.fixed(resting).follow(hub, 0.0)
@@ -118,7 +116,7 @@ def operate(
     coarse = _grid(span[0] - transit, span[1] + 2 * transit, _WIND_STEP * transit)
     sampled = _disc_wind(inflow, base + center, turbine.rotor_diameter, coarse)
     wind = np.column_stack([np.interp(time, coarse, column) for column in sampled.T])
-    steady = np.interp(time, coarse, _smoothed(np.hypot(sampled[:, 0], sampled[:, 1])))
+    steady = np.interp(time, coarse, _smoothed(np.hypot(sampled[:, 0], sampled[:, 1]))) * np.cbrt(density / AIR_DENSITY)
     if motion is None:
         motion = floater.move(sea, drive_of(wind, steady), time[0], step, balance, ramp=_SETTLING / 3)
 
@@ -130,8 +128,8 @@ def operate(
     for first in range(0, len(time), _BLOCK):
         part = slice(first, first + _BLOCK)
         position[part], velocity, attitude = motion.follow(hub, time[part])
-        axis[part] = attitude[..., 0]
-        speed[part] = np.maximum(np.sum((wind[part, :3] - velocity) * axis[part], axis=1), 0.0)
+        axis[part] = attitude @ turbine.shaft
+        speed[part] = np.maximum(np.sum((wind[part, :3] - velocity) * axis[part], axis=1), 0.0) / turbine.shaft[0]
     thrust_coefficient = turbine.thrust_coefficient_at(steady)
     azimuth = np.cumsum(turbine.rotor_speed(steady)) * step
     rotor = RotorTrack(turbine.rotor_diameter, time[0], step, base + position, axis, speed, thrust_coefficient, azimuth)

@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import xarray as xr
 
-from ..flowfields import LogProfile, RotorTrack
+from ..flowfields import LogProfile
 from ..flowfields.profiles import KARMAN
+from ..measurements.air import moist_density
+from ..measurements.frames import Array
 from ..measurements.records import dates, series_record
 from .large_farm import INSIDE_THE_FARM, TURBINE_COUNT
+from .power import rotor_power
+from .turbine import AIR_DENSITY
 from .waves import GRAVITY
 
 if TYPE_CHECKING:
     from .keys.sensors import WeatherKeys
     from .scenario import Scenario
+    from .simulation import Simulation
 
 _GAS_CONSTANT, _HEAT_CAPACITY = 287.05, 1004.7  # of dry air, J/(kg·K)
+_POWER_STEP = 2.0  # s between the instants of a mean power
 
 
 def _virtual(temperature: float, pressure: float, humidity: float) -> float:
@@ -41,25 +47,56 @@ def _air(scenario: Scenario, keys: WeatherKeys, height: float) -> tuple[float, f
     return temperature, pressure
 
 
+def _density(scenario: Scenario, keys: WeatherKeys) -> float:
+    """At hub height, in the air that these keys describe."""
+    temperature, pressure = _air(scenario, keys, scenario.turbine.hub_height)
+    return float(moist_density(temperature, pressure, keys.humidity))
+
+
+def air_density(scenario: Scenario) -> float:
+    """The true one at hub height."""
+    logs = (keys for keys in scenario._all_instruments.values() if keys.enabled and keys.model == "weather")
+    log = cast("WeatherKeys | None", next(logs, None))
+    return scenario.inflow.air_density or (_density(scenario, log) if log else AIR_DENSITY)
+
+
 def weather_log(scenario: Scenario, keys: WeatherKeys, height: float, seed: int) -> xr.Dataset:
+    """Where inflow.air_density is given, the pressure is that which makes it."""
     time = np.arange(0.0, scenario.duration + keys.interval, keys.interval)
     temperature, pressure = _air(scenario, keys, height)
-    sea = keys.sea_temperature + keys.sea_temperature_bias
-    true = {"air_temperature": temperature, "sea_temperature": sea, "pressure": pressure, "humidity": keys.humidity}
+    if scenario.inflow.air_density:
+        pressure *= scenario.inflow.air_density / _density(scenario, keys)
+    read = {
+        "air_temperature": temperature - keys.faults.air_temperature,
+        "sea_temperature": keys.sea_temperature + keys.sea_temperature_bias,
+        "pressure": pressure - keys.faults.pressure,
+        "humidity": keys.humidity,
+    }
     noise = np.random.default_rng(seed).standard_normal((len(time), 4)).T * scenario.effects.build().noise
     channels = {
         name: value + getattr(keys, f"{name}_error") / 1.96 * draw
-        for (name, value), draw in zip(true.items(), noise, strict=True)
+        for (name, value), draw in zip(read.items(), noise, strict=True)
     }
     return series_record("weather", dates(time, scenario.start_time), channels)
 
 
-def turbine_log(scenario: Scenario, interval: float, rotor: RotorTrack) -> xr.Dataset:
+def power_instants(time: Array, interval: float) -> Array:
+    """(sample, instant) the times over which samples at `time` are averaged."""
+    count = math.ceil(interval / _POWER_STEP)
+    return np.asarray(time[:, None] + interval * ((np.arange(count) + 0.5) / count - 0.5))
+
+
+def turbine_log(simulation: Simulation, interval: float, power_gain: float) -> xr.Dataset:
+    scenario, rotor = simulation.scenario, simulation.rotors[0]
     turbine = scenario.turbine.build()
     time = np.arange(interval / 2, scenario.duration + interval, interval)
-    speed = rotor.at(rotor.speed, time[:, None] + interval * np.linspace(-0.5, 0.5, 20))
-    channels = {"wind_speed": speed.mean(axis=1), "power": turbine.power(speed).mean(axis=1)}
-    channels["heading_deg"] = np.full(len(time), scenario.farm.heading_deg % 360)
+    instants = power_instants(time, interval)
+    power = rotor_power(simulation, instants.ravel(), air_density(scenario)).reshape(instants.shape)
+    channels = {
+        "wind_speed": rotor.at(rotor.speed, instants).mean(axis=1),
+        "power": power.mean(axis=1) / (1 + power_gain),
+        "heading_deg": np.full(len(time), scenario.farm.heading_deg % 360),
+    }
     if scenario.farm.layout == "global-tech":
         free = scenario.inflow.speed
         channels["farm_power"] = np.full(

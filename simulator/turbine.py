@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..measurements.frames import Array
+from ..measurements.frames import Array, rotation
 
 AIR_DENSITY = 1.225  # kg/m³
 
@@ -27,10 +27,23 @@ class Turbine:
     power_coefficient: float = 0.46
     tip_speed_ratio: float = 8.0
     top_tip_speed: float = 80.0  # m/s
+    overhang: float = 0.0  # m upwind of the tower's axis
+    tilt_deg: float = 0.0  # of the shaft, nose up. The curves hold with this tilt
 
     @property
     def area(self) -> float:
         return float(np.pi * self.rotor_diameter**2 / 4)
+
+    @property
+    def cut_out(self) -> float:
+        """The highest speed at which its curves give power."""
+        curves = [self.power_curve] if self.thrust_coefficient is not None else [self.power_curve, self.thrust_curve]
+        return min(max((speed for speed, value in curve if value), default=np.inf) for curve in curves)
+
+    @property
+    def shaft(self) -> Array:
+        """The rotor's axis at rest, pointing downwind."""
+        return rotation(pitch_deg=self.tilt_deg)[:, 0]
 
     def thrust_coefficient_at(self, speed: ArrayLike) -> Array:
         if self.thrust_coefficient is not None:
@@ -90,6 +103,19 @@ TURBINES = {
     ),
     # The wind-tunnel model of Hubert et al. (2025) and Raibaudo et al. (2023).
     "porous-disc": Turbine(0.16, 0.12, 100.0, _curve([0, 100], [0.65, 0.65]), power_coefficient=0.25),
+    # IEA Wind Task 37's steady curves (Gaertner et al. 2020, as revised with its windIO file), thinned.
+    "iea-15mw": Turbine(
+        241.94, 150.0, 15e6,
+        _curve([3, 3.55, 5.8, 6.97, 7.16, 10.21, 10.66, 10.75, 11.17, 11.7, 12.26, 12.85, 14.11, 15.47, 16.92, 18.44,
+                20.03, 22.49, 25],
+               [0.808, 0.785, 0.79, 0.786, 0.779, 0.779, 0.772, 0.7, 0.562, 0.463, 0.389, 0.33, 0.241, 0.18, 0.137,
+                0.106, 0.083, 0.06, 0.044]),
+        _curve([3, 3.55, 4.068, 4.554, 5.006, 5.424, 5.807, 6.153, 6.462, 6.966, 7.313, 7.676, 7.97, 8.422, 8.706,
+                9.027, 9.386, 9.78, 10.21, 10.658, 25],
+               1e3 * np.array([43, 292, 608, 981, 1402, 1858, 2337, 2823, 3302, 4178, 4855, 5631, 6315, 7463, 8238,
+                               9168, 10_285, 11_617, 13_194, 15_000, 15_000])),
+        power_coefficient=0.446, tip_speed_ratio=9.0, top_tip_speed=95.0, overhang=12.03, tilt_deg=6.0,
+    ),
     # Vestas V80, the 2 MW class of Floatgen's turbine. The hub height is an assumption.
     "v80": Turbine(
         80.0, 60.0, 2e6,

@@ -10,7 +10,7 @@ import xarray as xr
 from ...instruments import Effects, MotionFaults, MotionSensor, SonicAnemometer
 from ...measurements import Motion
 from ...measurements.motion import DEGREES_OF_FREEDOM
-from ...measurements.tolerances import MotionTolerances, SensorTolerances
+from ...measurements.tolerances import MotionTolerances, PowerTolerances, SensorTolerances, WeatherTolerances
 from ..site_logs import turbine_log, weather_log
 from .instrument import Instrument, RecordSize, scaled
 from .section import MountKeys, Names, Number, Positive, Section, key
@@ -21,6 +21,20 @@ if TYPE_CHECKING:
     from ..simulation import Simulation
 
 MOST_LOG_SAMPLES = 20_000_000  # times in a motion or sonic record; a week at 30 Hz
+
+
+class WeatherFaultKeys(Section):
+    """Errors in every sample, which the retrieval is not told of."""
+
+    air_temperature: Number = key(0, "True minus reported, in K.", ge=-50, le=50)
+    pressure: Number = key(0, "True minus reported, in Pa.", ge=-20_000, le=20_000)
+
+
+class WeatherToleranceKeys(Section):
+    """Standard uncertainties of the faults, for the air's density. The defaults are assumptions."""
+
+    air_temperature: NonNegative = key(WeatherTolerances.air_temperature, "In K.", le=10)
+    pressure: NonNegative = key(WeatherTolerances.pressure, "In Pa.", le=4000)
 
 
 class WeatherKeys(Instrument):
@@ -41,19 +55,33 @@ class WeatherKeys(Instrument):
     sea_temperature_bias: Number = key(0, "Logged minus true, in K, in every sample.", ge=-20, le=20)
     height: Positive | None = key(
         None,
-        "Of the air's sensors in m. By default that of long_range_lidar or, if it is off, of the first named lidar.",
+        "Of the air's sensors in m. By default that of long_range_lidar, of the first named lidar, or of the hub.",
     )
+    faults: WeatherFaultKeys = key({}, "")
+    tolerances: WeatherToleranceKeys = key({}, "")
+
+    def _tolerances(self) -> WeatherTolerances:
+        return WeatherTolerances(**self.tolerances.model_dump())
 
     def record(self, simulation: Simulation, name: str) -> xr.Dataset:
-        setup, scenario = simulation.setup, simulation.scenario
-        lidars = [setup.instruments[other] for other in ("long_range_lidar", *scenario.instruments)]
-        beside = next((lidar for lidar in lidars if lidar.enabled and lidar.kind == "lidar"), lidars[0])
-        height = self.height or max(setup.rest_position(beside.mount)[2], 1.0)
-        return weather_log(scenario, self, height, simulation._timing(name)["seed"])
+        height = simulation.setup._weather_height(name)
+        return weather_log(simulation.scenario, self, height, simulation._timing(name)["seed"])
 
     def _known_keys(self) -> dict[str, Any]:
         """The other keys are the true values."""
         return self.model_dump(include={"model", "interval", "height"})
+
+
+class PowerFaultKeys(Section):
+    """An error of the power meter, which the retrieval is not told of."""
+
+    power_gain: Number = key(0, "True minus reported power, as a share of the reported.", ge=-0.5, le=0.5)
+
+
+class PowerToleranceKeys(Section):
+    """Its standard uncertainty."""
+
+    power_gain: NonNegative = key(PowerTolerances.power_gain, "An assumption, for instruments of class 0.5.", le=0.1)
 
 
 class TurbineLogKeys(Instrument):
@@ -64,9 +92,14 @@ class TurbineLogKeys(Instrument):
     enabled: bool = key(False, "Whether it is logged.")
     model: str = key("turbine-log", "What it is.")
     interval: Positive = key(60, "Seconds that each sample is the mean of.", ge=1)
+    faults: PowerFaultKeys = key({}, "")
+    tolerances: PowerToleranceKeys = key({}, "")
+
+    def _tolerances(self) -> PowerTolerances:
+        return PowerTolerances(**self.tolerances.model_dump())
 
     def record(self, simulation: Simulation, name: str) -> xr.Dataset:
-        return turbine_log(simulation.scenario, self.interval, simulation.rotors[0])
+        return turbine_log(simulation, self.interval, self.faults.power_gain)
 
 
 class MotionFaultKeys(Section):

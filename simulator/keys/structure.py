@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -12,7 +14,7 @@ from pydantic import Field, field_validator, model_validator
 from ...measurements.frames import Array
 from ...measurements.motion import DEGREES_OF_FREEDOM
 from ..turbine import TURBINES, Turbine
-from .section import Names, Number, Positive, Section, key
+from .section import Names, Number, Point, Positive, Section, key
 
 NonNegative = Annotated[Number, Field(ge=0)]
 Thrust = Annotated[Number, Field(ge=0, le=1.5)]
@@ -27,9 +29,14 @@ class TurbineKeys(Section):
     defaults: ClassVar = {"model": "swt-6.0-154"}
 
     model: str = key(..., f"One of {', '.join(TURBINES)}.")
+    file: Path | None = key(
+        None,
+        "A windIO turbine, or a table of its curves. It fills in the keys that are not given, and is then dropped.",
+    )
     rotor_diameter: Positive = key(..., "In m.", le=1000)
     hub_height: Positive = key(..., "In m above mean sea level.", le=1000)
     overhang: Number = key(0, "How far the rotor center lies upwind of the tower axis, in m.")
+    tilt_deg: Number = key(0, "Of the shaft, nose up. The curves are those of the tilted rotor.", ge=-20, le=20)
     thrust_coefficient: Thrust | None = key(None, "A constant in place of the curve.")
     thrust_curve: tuple[tuple[NonNegative, Thrust], ...] = key(
         ..., "Pairs of wind speed and Ct. Outside them it is parked.", min_length=2
@@ -41,6 +48,16 @@ class TurbineKeys(Section):
     rated_power: Positive = key(..., "In W.")
     tip_speed_ratio: Positive = key(..., "Sets the rotor's speed, for torque and blade passages.")
     top_tip_speed: Positive = key(..., "In m/s.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file(cls, given: Any) -> Any:
+        if not (isinstance(given, Mapping) and isinstance(given.get("file"), str | Path)):
+            return given
+        from ..turbine_files import turbine_keys  # few scenarios need its libraries
+
+        own = {name: value for name, value in given.items() if name != "file"}
+        return {**turbine_keys(Path(given["file"]), own, cls.presets.get(str(own.get("model")), {})), **own}
 
     @field_validator("thrust_curve", "power_curve")
     @classmethod
@@ -59,7 +76,7 @@ class TurbineKeys(Section):
         return self
 
     def build(self) -> Turbine:
-        return Turbine(**self.model_dump(exclude={"model", "overhang"}))
+        return Turbine(**self.model_dump(exclude={"model", "file"}))
 
 
 class PoseKeys(Section):
@@ -97,17 +114,58 @@ class WaveTableKeys(Section):
         return 2 * np.pi * amplitude[:, 0], amplitude[:, 1:], phase[:, 1:]
 
 
+class PartKeys(Section):
+    """A rigid part of the floating turbine."""
+
+    mass: Positive = key(..., "In kg.")
+    center: Point = key(..., "Of its mass: x, y, z in m from the tower axis at sea level.")
+    inertia: tuple[NonNegative, NonNegative, NonNegative] = key((0, 0, 0), "About that center, in kg·m².")
+
+
+class LineKeys(Section):
+    """A mooring line of one kind of chain or rope, whose anchor is on the sea bed."""
+
+    fairlead: Point = key(..., "x, y, z in m.")
+    anchor: Point = key(..., "x, y, z in m.")
+    length: Positive = key(..., "Unstretched, in m.")
+    weight: Positive = key(..., "In water, in N a meter.")
+    stiffness: Positive = key(..., "EA in N.")
+
+    @model_validator(mode="after")
+    def _hanging(self) -> Self:
+        span, rise = math.dist(self.fairlead[:2], self.anchor[:2]), self.fairlead[2] - self.anchor[2]
+        if not (rise > 0 and span > 0):
+            raise ValueError("the anchor must lie below the fairlead, and to one side. z is negative under water")
+        if self.length < 0.9 * math.hypot(span, rise):
+            raise ValueError(
+                f"a line of {self.length:g} m cannot reach its anchor, {math.hypot(span, rise):.0f} m away"
+            )
+        return self
+
+    def row(self) -> list[float]:
+        return [*self.fairlead, *self.anchor, self.length, self.weight, self.stiffness]
+
+
 class FloaterKeys(Section):
     """How the turbine moves."""
 
     kind: Literal["simulated", "harmonic", "recorded", "fixed"] = key("simulated", "Where the motion comes from.")
-    hull: Literal["hywind", "oc3-spar", "iti-barge", "floatgen", "matrices", "response"] = key(
-        "hywind", "simulated: a preset, your own matrices, or your own response operators."
+    hull: Literal["hywind", "oc3-spar", "iti-barge", "floatgen", "volturnus-s", "wamit", "matrices", "response"] = key(
+        "hywind", "simulated: a preset, or your own WAMIT files, matrices or response operators."
     )
     mass: Matrix | None = key(None, "matrices: 6 × 6 about the origin in SI and radians, with turbine and added mass.")
-    damping: Matrix | None = key(None, "matrices: 6 × 6. With a preset hull, it is added to the hull's own.")
-    stiffness: Matrix | None = key(
-        None, "matrices: 6 × 6 with mooring. With a preset hull, it is added to the hull's own."
+    damping: Matrix | None = key(None, "matrices: 6 × 6. Any other hull has it added to its own.")
+    stiffness: Matrix | None = key(None, "matrices: 6 × 6 with mooring. Any other hull has it added to its own.")
+    quadratic_damping: Matrix | None = key(None, "6 × 6, times each speed and its size. It is added to the hull's own.")
+    wamit: Path | None = key(None, "wamit: the common name of the .1, .3 and .hst files, or any one of them.")
+    wamit_length: Positive = key(1, "wamit: the length ULEN in m that makes their numbers dimensionless.")
+    wamit_has_weight: bool = key(False, "wamit: whether the .hst holds the weight's moment. OpenFAST's files do not.")
+    displacement: Positive | None = key(None, "wamit: in m³. By default what floats the moored hull at its draft.")
+    parts: tuple[PartKeys, ...] = key(
+        (), "wamit: the masses, with tower and rotor, each as {mass, center, inertia}.", max_length=100
+    )
+    lines: tuple[LineKeys, ...] = key(
+        (), "wamit, matrices: catenaries, each as {fairlead, anchor, length, weight, stiffness}.", max_length=50
     )
     thrust_tilt_deg: Number = key(
         0, "fixed: how far the structure leans downwind for each MN of thrust.", ge=-10, le=10
@@ -129,7 +187,7 @@ class FloaterKeys(Section):
     wave_load: WaveTableKeys = key({}, "matrices: wave forces in N and moments in N·m.")
     response: WaveTableKeys = key({}, "response: motion in m and degrees.")
 
-    @field_validator("mass", "damping", "stiffness")
+    @field_validator("mass", "damping", "stiffness", "quadratic_damping")
     @classmethod
     def _square(cls, matrix: Matrix | None) -> Matrix | None:
         if matrix is not None and [len(row) for row in matrix] != [6] * 6:
@@ -142,13 +200,20 @@ class FloaterKeys(Section):
             raise ValueError("a recorded motion needs floater.file")
         if self.kind == "simulated" and self.hull == "response" and not self.response.amplitude:
             raise ValueError('hull = "response" needs floater.response.amplitude')
+        if self.kind == "simulated" and self.hull == "wamit":
+            if self.wamit is None or not self.parts:
+                raise ValueError('hull = "wamit" needs floater.wamit and floater.parts')
+            if not self.lines and self.stiffness is None:
+                raise ValueError('hull = "wamit" needs a mooring: floater.lines, or a linear floater.stiffness')
+        elif self.kind == "simulated" and (self.wamit or self.parts or (self.lines and self.hull != "matrices")):
+            raise ValueError('floater.wamit, floater.parts and floater.lines need hull = "wamit"')
         if self.kind == "simulated" and self.hull == "matrices":
             if self.mass is None or self.stiffness is None:
                 raise ValueError('hull = "matrices" needs floater.mass and floater.stiffness')
             if np.linalg.eigvalsh(np.add(self.mass, np.transpose(self.mass))).min() <= 0:
                 raise ValueError("floater.mass must be positive definite")
         elif self.mass is not None and self.kind == "simulated":
-            raise ValueError('floater.mass needs hull = "matrices"')
+            raise ValueError('floater.mass needs hull = "matrices". For a WAMIT hull, give floater.parts')
         return self
 
 
@@ -171,7 +236,7 @@ class FarmKeys(Section):
     positions: tuple[tuple[Number, Number], ...] = key(
         (), "More turbines: m east and north of the instrumented one.", max_length=30
     )
-    obstacles: tuple[tuple[Number, Number, Positive, Positive], ...] = key(
+    obstacles: tuple[tuple[Number, Number, Point, Positive, Positive], ...] = key(
         (), "Hard targets for the scanning lidars: east, north, radius and height in m.", max_length=500
     )
     heading_deg: Number = key(180, "Compass direction that the rotors face, so where the wind comes from.")

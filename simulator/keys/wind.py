@@ -77,6 +77,12 @@ class InflowKeys(Section):
         None,
         "In m: the lid over a farm's blockage, which by default follows stability, and the large eddies' depth (500).",
     )
+    air_density: Number | None = key(
+        None,
+        "At hub height in kg/m³. By default 1.225, but the power follows the air of a weather log.",
+        ge=0.5,
+        le=1.6,
+    )
     veer: Number = key(0, "dv/dz in 1/s.")
     stability: Literal["neutral", "stable", "unstable"] | None = key(
         None, "Presets of length_scale, gamma and wake.mixing. Without it they are those of IEC 61400-1."

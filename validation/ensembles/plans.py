@@ -10,6 +10,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+from ...measurements.formats.wamit import wamit_files
 from ...runtime import plugins
 from ...simulator import Scenario, load_scenario
 from ...simulator.versions import CHANGED_PRESETS, MODELS_VERSION
@@ -22,7 +23,8 @@ MODELS, TOLERANCES, _CODE = "models", "tolerances", "your code"
 def scenario_identity(scenario: Scenario) -> dict[str, Any]:
     """Its keys, and a digest of the start of each file that it names."""
     digests = {}
-    for path in filter(None, (scenario.floater.file, scenario.inflow.series, *scenario.imported.files)):
+    hull = wamit_files(scenario.floater.wamit) if scenario.floater.wamit else []
+    for path in filter(None, (scenario.floater.file, scenario.inflow.series, *scenario.imported.files, *hull)):
         if path.is_file():
             with path.open("rb") as file:
                 digests[path.name] = f"{path.stat().st_size} {hashlib.sha256(file.read(2**24)).hexdigest()[:12]}"
