@@ -10,9 +10,9 @@ from typing import Any
 from ...measurements import ScenarioError
 from ...measurements.frames import Array
 from ...simulator import Scenario, load_scenario
+from ...simulator.yawing import left_standing
 from ..families.registry import Scored
 from .areas import Area, site_in
-from .rose import left_standing
 from .sampling import grid, unit_draws
 
 _DRAWS_A_CANDIDATE = 16  # several draws may fall on one point of the grid, or outside an area

@@ -1,16 +1,15 @@
-"""A wind rose for `design`: the turbine turns into each direction, and what does not stand on its nacelle stays."""
+"""A wind rose for `design`."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...measurements import ScenarioError, rotation
+from ...measurements import ScenarioError
 from ...measurements.frames import Array
-from ...simulator import Scenario
 
 _FORM = "Give DIRECTION:FREQUENCY for each sector, as in 240:0.3,270:0.7, with :SPEED after all or none."
 
@@ -50,14 +49,3 @@ class Rose:
         return [
             dict(zip(("farm.heading_deg", "inflow.speed"), np.delete(row, 1).tolist(), strict=False)) for row in sectors
         ]
-
-
-def left_standing(scenario: Scenario, instruments: Sequence[str], heading_deg: float) -> dict[str, Any]:
-    """The mounts in the site frame of a turbine that has yawed to this heading. A deck does not turn with it."""
-    turn_deg, changes = heading_deg - scenario.farm.heading_deg, dict[str, Any]()
-    for name in instruments:
-        mount, section = scenario._instrument(name)._mount(), scenario._section(name)
-        if mount.on != "nacelle" and turn_deg and "mount" in type(scenario._instrument(name)).model_fields:
-            changes[f"{section}.mount.position"] = (rotation(yaw_deg=turn_deg) @ mount.position).tolist()
-            changes[f"{section}.mount.yaw_deg"] = (mount.yaw_deg + turn_deg + 180) % 360 - 180
-    return changes
