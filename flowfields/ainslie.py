@@ -48,18 +48,17 @@ def _core_length(thrust_coefficient: float, ti: float) -> float:
 
 
 @kernel
-def _march(
-    flux: Array, speed: Array, x: Array, r: Array, ambient: float, shear: float, ramp: float, core: float
-) -> Array:
+def _march(flux: Array, u: Array, x: Array, ambient: float, shear: float, ramp: float, core: float, out: Array) -> None:
+    """Carry the tubes' speeds `u` downwind, and fill `out` (x, 2, tube) with their radii and speeds at each x."""
     count = len(flux)
-    u, out = speed.copy(), np.empty(r.shape)
-    radius, link, carried = np.empty(count), np.zeros(count + 1), np.empty(count)
+    radius, link, carried = np.empty(count), np.empty(count + 1), np.empty(count)
+    link[0] = link[count] = 0.0
     here = 0.0
     for n in range(len(x)):
         while True:
             area, missing, deepest = 0.0, 0.0, 1e-12
             for j in range(count):
-                radius[j] = np.sqrt(area + flux[j] / u[j])
+                radius[j] = math.sqrt(area + flux[j] / u[j])
                 area += 2 * flux[j] / u[j]
                 missing += 2 * (1 - u[j]) * flux[j] / u[j]
                 deepest = max(deepest, 1 - u[j])
@@ -70,7 +69,7 @@ def _march(
             step = min(x[n] - here, 0.02 + 0.01 * here)
             middle = here + step / 2
             # The wake's own mixing: its depth times the radius of a top hat of the same volume.
-            viscosity = min(middle / ramp, 1.0) ** 3 * (ambient + shear * np.sqrt(missing * deepest))
+            viscosity = min(middle / ramp, 1.0) ** 3 * (ambient + shear * math.sqrt(missing * deepest))
             for j in range(count - 1):
                 # Mixing starts at the blade tips and works inwards, so the fast core behind the hub lasts.
                 reached_at = core * (1 - 2 * radius[j])
@@ -84,8 +83,16 @@ def _march(
             for j in range(count - 2, -1, -1):
                 u[j] += carried[j] * u[j + 1]
             here = min(here + step, x[n]) if step < x[n] - here else x[n]
-        out[n] = 1 - np.interp(r[n], radius, u)
-    return out
+        for j in range(count):
+            out[n, 0, j], out[n, 1, j] = radius[j], u[j]
+
+
+def _deficit(
+    flux: Array, speed: Array, x: Array, r: Array, ambient: float, shear: float, ramp: float, core: float
+) -> Array:
+    sections = np.empty((len(x), 2, len(flux)))
+    _march(flux, speed.copy(), x, ambient, shear, ramp, core, sections)
+    return np.array([1 - np.interp(radii, *section) for radii, section in zip(r, sections, strict=True)])
 
 
 @dataclass(frozen=True)
@@ -108,4 +115,4 @@ class AinslieDeficit:
         ambient, shear = float(self.mixing * self.ambient * _MIXING_SHARE * ti), float(self.mixing * self.shear)
         core = _core_length(thrust_coefficient, ti)
         ramp = float(min(4 / 3 * self.ramp, _AT_TIP * core))  # a cubic rise delays by 3/4 of its length
-        return _march(*_first_section(thrust_coefficient), x, r, ambient, shear, ramp, _ON_AXIS * core)
+        return _deficit(*_first_section(thrust_coefficient), x, r, ambient, shear, ramp, _ON_AXIS * core)

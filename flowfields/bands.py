@@ -11,22 +11,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ..measurements import WindtruthError
 from ..measurements.frames import Array
-from .flow import Flow
+from .flow import Flow, FlowSum
 from .intermittency import Patches, depth_in_band, move_in_patches
 from .mann_synthesis import Synthesis, Tensor, interpolation_gain, noise_key
 from .profiles import wind_axis
-from .tiles import BOX_SHAPE, add_band, pack_box
+from .tiles import BOX_SHAPE, add_band, add_turned, in_moving_air, pack_box
 
 TI_WINDOW = 600.0  # s
 
 _FIRST_CENTER, _BAND_RATIO = 0.1, 4.0  # k₁L of the largest band, and the step to the next
 _MOST_BANDS = 10
+_BOXES_KEPT = 15  # of 8 MB: those of three stabilities
+_SAMPLES_A_WAVE = 10  # of a band's shortest, for it to count as smooth between them
 
 # Two layers, short-lived and long-lived, as (share of variance, lifetime × decay rate). Their sum is
 # the closest fit to an exponential decay of correlation: within 0.06 in γ².
@@ -77,6 +81,14 @@ class _Box:
     aging: Array  # (layers,) renewals a meter
     amplitude: Array  # (layers,) m/s for one count
     depth: float  # how much of the patches' unevenness this band takes on
+    wavelength: float  # m along the wind at its center
+
+
+@lru_cache(maxsize=_BOXES_KEPT)
+def _drawn(band: Band, key: np.uint64) -> tuple[Array, float]:
+    """The band's box at the tensor's own level, as `pack_box` gives it."""
+    turns = np.arange(len(band.share)) / BOX_SHAPE[0]
+    return pack_box(band.synthesis.draw(key, np.sqrt(band.share / interpolation_gain(turns)), BOX_SHAPE))
 
 
 class BandedTurbulence(Flow):
@@ -101,6 +113,7 @@ class BandedTurbulence(Flow):
         window: float,
         seed: int,
         intermittency: float,
+        box_seed: int | None,
     ) -> None:
         resolution = length_scale / 16 if resolution is None else resolution
         if not (0 < speed < math.inf and 0 <= ti < math.inf and resolution > 0 and window > 0):
@@ -113,7 +126,7 @@ class BandedTurbulence(Flow):
         self._a = 8.4 * self._level * math.sqrt(variance) / speed + 0.05
         self._b = 0.25 * integral_scale**-1.24
         self._patches = Patches.draw(intermittency, length_scale, noise_key(seed, _MOST_BANDS))
-        self._boxes = [self._draw(seed, index) for index in range(count)]
+        self._boxes = [self._draw(seed, seed if box_seed is None else box_seed, index) for index in range(count)]
 
     def _unit_variance(self, stretch: float) -> float:
         # A stretch's own mean takes up the longest waves.
@@ -124,11 +137,9 @@ class BandedTurbulence(Flow):
         """The expected variance of u about its own mean, over `stretch` meters along the wind."""
         return self._level**2 * self._unit_variance(stretch)
 
-    def _draw(self, seed: int, index: int) -> _Box:
+    def _draw(self, seed: int, box_seed: int, index: int) -> _Box:
         band = self._bands[index]
-        turns = np.arange(len(band.share)) / BOX_SHAPE[0]
-        gain = self._level * np.sqrt(band.share / interpolation_gain(turns))
-        cells, unit = pack_box(band.synthesis.draw(noise_key(seed, index), gain, BOX_SHAPE))
+        cells, unit = _drawn(band, noise_key(box_seed, index))
         # The first band holds everything below its center too.
         k1 = band.center * (0.7 if index == 0 else 1.0) / self._length_scale
         decay = self._a / 2 * math.hypot(k1 / (2 * math.pi), self._b)  # of the correlation, per m
@@ -138,9 +149,24 @@ class BandedTurbulence(Flow):
             1 / (np.array(band.spacing) * self._length_scale),
             noise_key(seed, index, 0),
             decay / lifetime,
-            np.float32(unit) * np.sqrt(share, dtype=np.float32),
+            np.float32(unit * self._level) * np.sqrt(share, dtype=np.float32),
             depth_in_band(index),
+            2 * math.pi * self._length_scale / band.center,
         )
+
+    def _of(self, boxes: list[_Box]) -> list[Flow]:
+        part = copy(self)
+        part._boxes = boxes
+        return [part] if boxes else []
+
+    def _resolved(self, wavelength: float) -> Flow:
+        return FlowSum(tuple(self._of([box for box in self._boxes if box.wavelength * _BAND_RATIO > wavelength])))
+
+    def _split(self, step: float) -> tuple[list[Flow], list[Flow]]:
+        count = sum(
+            min(box.wavelength / _BAND_RATIO / _SAMPLES_A_WAVE, 1 / box.density[1]) >= step for box in self._boxes
+        )
+        return self._of(self._boxes[:count]), self._of(self._boxes[count:])
 
     def along_wind_coherence(self, frequency: float, separation: float) -> float:
         """The γ² that this flow follows, at `frequency` (Hz) between points `separation` (m) apart."""
@@ -150,17 +176,12 @@ class BandedTurbulence(Flow):
 
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         cos, sin, _ = self._axis
-        along, travel = points[:, 0] * cos + points[:, 1] * sin, self.speed * time
-        # Age counts half by place and half by time. An eddy ages at the right rate either way, and
-        # this split keeps both spectra, in time and in space, from being smeared by the blending.
-        place = np.stack([along - travel, points[:, 1] * cos - points[:, 0] * sin, points[:, 2], (along + travel) / 2])
-        excess = self._patches.excess(place) if self._patches else np.empty(0, np.float32)
+        place = in_moving_air(points, time, cos, sin, self.speed)
+        excess = self._patches.excess(place) if self._patches and self._boxes[-1].depth else np.empty(0, np.float32)
         local, gaussian = np.zeros((2, len(time), 4), np.float32)
         for box in self._boxes:
             patchy = self._patches is not None and box.depth > 0
             add_band(place, box.cells, box.density, box.key, box.aging, box.amplitude, gaussian if patchy else local)
             if patchy:
                 move_in_patches(gaussian, excess, box.depth, local)
-        out[:, 0] += local[:, 0] * cos - local[:, 1] * sin
-        out[:, 1] += local[:, 0] * sin + local[:, 1] * cos
-        out[:, 2] += local[:, 2]
+        add_turned(local, cos, sin, out)

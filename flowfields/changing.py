@@ -6,7 +6,7 @@ a place upwind meets a change first, and the eddies travel at the speed of the m
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -91,6 +91,9 @@ class CarriedEddies(Flow):
     eddies: Flow
     history: WindHistory
     gain: Array  # at each of the history's times
+
+    def _resolved(self, wavelength: float) -> Flow:
+        return replace(self, eddies=self.eddies._resolved(wavelength))
 
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         history, wind = self.history, np.zeros_like(out)

@@ -19,6 +19,9 @@ _MEAN_BATCH = 2**18
 class Flow(ABC):
     """A velocity field. A new flow writes one method, `add_velocity`."""
 
+    # Meters, and in moving air the time to pass them, over which it is so smooth that samples need lie no closer.
+    _smooth_over = 0.0
+
     @abstractmethod
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         """Add this flow's velocity at `points` (n, 3) and `time` (n,) to `out` (n, 3).
@@ -60,6 +63,14 @@ class Flow(ABC):
             total += self.velocity(points[..., None, :], times[first : first + step]).sum(axis=-2)
         return total / len(times)
 
+    def _resolved(self, wavelength: float) -> Flow:
+        """For a sampler that averages out all shorter waves: this flow, less any turbulence that has no longer ones."""
+        return self
+
+    def _split(self, step: float) -> tuple[list[Flow], list[Flow]]:
+        """The parts that are smooth over `step` meters, and the others."""
+        return ([self], []) if self._smooth_over >= step else ([], [self])
+
     def __add__(self, other: Flow) -> Flow:
         return FlowSum((self, other))
 
@@ -73,3 +84,10 @@ class FlowSum(Flow):
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         for part in self.parts:
             part.add_velocity(points, time, out)
+
+    def _resolved(self, wavelength: float) -> Flow:
+        return FlowSum(tuple(part._resolved(wavelength) for part in self.parts))
+
+    def _split(self, step: float) -> tuple[list[Flow], list[Flow]]:
+        halves = [part._split(step) for part in self.parts]
+        return [one for smooth, _ in halves for one in smooth], [one for _, rough in halves for one in rough]

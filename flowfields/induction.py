@@ -104,16 +104,10 @@ def _add_cylinder(
         out[n, 2] += axial * axis[m, 2] + radial * dz
 
 
-@kernel
 def _moments(time: Array) -> tuple[Array, Index]:
     """The times without their repeats in a row, and each time's place among them. A beam's points share a time."""
-    distinct, moment, count = np.empty(len(time)), np.empty(len(time), np.int64), 0
-    for n in range(len(time)):
-        if n == 0 or time[n] != time[n - 1]:
-            distinct[count] = time[n]
-            count += 1
-        moment[n] = count - 1
-    return distinct[:count], moment
+    is_new = np.diff(time, prepend=np.nan) != 0
+    return time[is_new], np.cumsum(is_new, dtype=np.int64) - 1
 
 
 @dataclass(frozen=True)
@@ -126,6 +120,9 @@ class VortexCylinder(Flow):
 
     rotor: RotorTrack
     endless: bool = True
+
+    def _split(self, step: float) -> tuple[list[Flow], list[Flow]]:
+        return ([self], []) if step <= self.rotor.diameter / 12 else ([], [self])
 
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         rotor = self.rotor

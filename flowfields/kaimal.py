@@ -66,6 +66,7 @@ class KaimalTurbulence(BandedTurbulence):
         window: float = TI_WINDOW,
         seed: int = 1,
         intermittency: float = 0.0,
+        box_seed: int | None = None,
     ) -> None:
         if not 0 < scale_parameter < math.inf:
             raise WindtruthError(f"Kaimal turbulence needs a finite scale_parameter > 0, not {scale_parameter}.")
@@ -83,4 +84,5 @@ class KaimalTurbulence(BandedTurbulence):
             window=window,
             seed=seed,
             intermittency=intermittency,
+            box_seed=box_seed,
         )

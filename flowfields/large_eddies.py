@@ -33,13 +33,13 @@ def _cosine(turns: np.float32) -> np.float32:
 
 
 @kernel
-def _add_waves(x: Array, y: Array, cycles: Array, amplitude: Array, square: float, out: Array) -> None:
+def _add_waves(x: Array, y: Array, cycles: Array, single: Array, amplitude: Array, square: float, out: Array) -> None:
     """x and y are in the moving air. `cycles` (3, waves) holds turns a meter in x and in y, and the phase.
 
     Phases are worked out in full at the middle of a `square` (m) of air, which successive points mostly
-    share. From there single precision is enough, and twice as fast.
+    share. From there single precision is enough, and twice as fast: `single` is a copy of `cycles` in it.
     """
-    in_x, in_y, phase = cycles[0].astype(_F), cycles[1].astype(_F), cycles[2].astype(_F)
+    in_x, in_y, phase = single[0], single[1], single[2]
     of_u, of_v = amplitude[0], amplitude[1]
     middle_x = middle_y = 0.0
     for n in range(len(x)):
@@ -135,6 +135,7 @@ class LargeEddies(Flow):
             phasor = _held(amplitude, phasor, -k1 * speed * held_for)
         self._cycles = np.array([kx, ky, np.angle(phasor)]) / (2 * np.pi)
         self._wind, self._square = (speed * cos, speed * sin), _SQUARE * min(depth, length)
+        self._smooth_over = min(depth, length) / 10
         self._amplitude = (amplitude * np.abs(phasor)).astype(_F)
         self._k1, self._streamwise_variance = k1, np.abs(stream * k2 * phasor) ** 2 / 2
 
@@ -144,4 +145,4 @@ class LargeEddies(Flow):
 
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         x, y = points[:, 0] - self._wind[0] * time, points[:, 1] - self._wind[1] * time
-        _add_waves(x, y, self._cycles, self._amplitude, self._square, out)
+        _add_waves(x, y, self._cycles, self._cycles.astype(_F), self._amplitude, self._square, out)

@@ -16,7 +16,7 @@ from scipy.special import hyp2f1
 
 from ..measurements import WindtruthError
 from ..measurements.frames import Array
-from ..runtime.compiled import kernel, share_out
+from ..runtime.compiled import inlined, kernel, share_out
 
 _LOG_K_FIRST, _LOG_K_STEP, _LOG_K_COUNT = -20.0, 0.01, 4001
 _SMALLEST_K1 = 1e-6
@@ -30,28 +30,29 @@ def _lifetimes() -> Array:
     return table
 
 
-@kernel
+@inlined
 def _nodes(edges: Array, scale: float, step: float) -> tuple[Array, Array, Array]:
     """Midpoint nodes, weights and cell numbers, even in asinh(k/scale), where the tensor is smooth."""
-    mapped = np.arcsinh(edges / scale)
-    most = len(edges) + int((mapped[-1] - mapped[0]) / step) + 1
+    most = len(edges) + int((math.asinh(edges[-1] / scale) - math.asinh(edges[0] / scale)) / step) + 1
     nodes, weights, cells = np.empty(most), np.empty(most), np.empty(most, np.int64)
     n = 0
     for cell in range(len(edges) - 1):
-        count = int((mapped[cell + 1] - mapped[cell]) / step) + 1
-        width = (mapped[cell + 1] - mapped[cell]) / count
+        first, last = math.asinh(edges[cell] / scale), math.asinh(edges[cell + 1] / scale)
+        count = int((last - first) / step) + 1
+        width = (last - first) / count
         for i in range(count):
-            s = mapped[cell] + (i + 0.5) * width
+            s = first + (i + 0.5) * width
             nodes[n], weights[n], cells[n] = scale * math.sinh(s), scale * math.cosh(s) * width, cell
             n += 1
     return nodes[:n], weights[:n], cells[:n]
 
 
 @kernel
-def _integrate(k1: float, gamma: float, edges2: Array, edges3: Array, step: float, lifetimes: Array) -> Array:
+def _integrate(
+    k1: float, gamma: float, edges2: Array, edges3: Array, step: float, lifetimes: Array, out: Array
+) -> None:
     nodes2, weights2, cells2 = _nodes(edges2, k1, step)
     nodes3, weights3, cells3 = _nodes(edges3, k1, step)
-    out = np.zeros((len(edges2) - 1, len(edges3) - 1, 6))
     for i in range(len(nodes2)):
         k2 = nodes2[i]
         level = k1 * k1 + k2 * k2
@@ -78,12 +79,13 @@ def _integrate(k1: float, gamma: float, edges2: Array, edges3: Array, step: floa
             cell[3] += energy * (zeta1 * vw - k1 * k2 - zeta2 * k1 * k30)
             cell[4] += energy * stretch * uw
             cell[5] += energy * stretch * vw
-    return out
 
 
 def cell_integrals(k1: float, gamma: float, edges2: Array, edges3: Array, step: float = 0.12) -> Array:
     """∫Φ dk₂ dk₃ over each cell between the edges, shape (cells₂, cells₃, 6)."""
-    return _integrate(max(float(k1), _SMALLEST_K1), float(gamma), edges2, edges3, step, _lifetimes())
+    out = np.zeros((len(edges2) - 1, len(edges3) - 1, 6))
+    _integrate(max(float(k1), _SMALLEST_K1), float(gamma), edges2, edges3, step, _lifetimes(), out)
+    return out
 
 
 def plane_integral(k1: float, gamma: float) -> Array:

@@ -59,7 +59,7 @@ class Meander:
         mean = speed * np.array([math.cos(direction), math.sin(direction), 0.0])
         slow = np.tile(mean, (len(numbers), 1))
         if changes is not None:
-            slow += _slow_wind(changes, rotor.center[0], numbers, step)
+            slow += _slow_wind(changes._resolved(diameter), rotor.center[0], numbers, step)
         heading = np.arctan2(slow[:, 1], slow[:, 0])
         share = _advection(rotor, numbers * step) if advection is None else advection
         pace = diameter / (share * np.maximum(np.hypot(slow[:, 0], slow[:, 1]), _CALM * speed))
@@ -67,7 +67,7 @@ class Meander:
         kept = slice(_HALF_FILTER, -_HALF_FILTER)
         if eddies is None:
             return cls(first * step, step, course[kept], np.zeros((1, len(STATIONS), 2), np.float32))
-        slope = _slopes(eddies, mean, rotor, numbers, step, course, reach)
+        slope = _slopes(eddies._resolved(diameter), mean, rotor, numbers, step, course, reach)
         # A slice lags behind the slow wind's rise as it does behind its speed, and so keeps that wind's angle.
         slope[..., 1] -= ((1 - share) * slow[:, 2] * pace / diameter)[:, None]
         lags = np.arange(-_HALF_FILTER, _HALF_FILTER + 1)

@@ -19,6 +19,9 @@ class Mirrored(Flow):
 
     flow: Flow
 
+    def _split(self, step: float) -> tuple[list[Flow], list[Flow]]:
+        return ([], [self]) if self.flow._split(step)[1] else ([self], [])
+
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         self.flow.add_velocity(points, time, out)
         reflected = points.copy()

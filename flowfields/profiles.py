@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +32,8 @@ class LinearProfile(Flow):
     veer: float = 0.0
     direction_deg: float = 0.0
 
+    _smooth_over = math.inf
+
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         u, v, _ = self.speed * wind_axis(self.direction_deg)
         above = points[:, 2] - self.height
@@ -47,6 +49,9 @@ class PowerLawProfile(Flow):
     height: float
     exponent: float
     direction_deg: float = 0.0
+
+    def _split(self, step: float) -> tuple[list[Flow], list[Flow]]:
+        return ([self], []) if step <= self.height / 6 else ([], [self])
 
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         speed = self.speed * np.maximum(points[:, 2] / self.height, LOWEST_SHARE) ** self.exponent
@@ -126,6 +131,9 @@ class ScaledWithHeight(Flow):
     eddies: Flow
     height: float
     exponent: float
+
+    def _resolved(self, wavelength: float) -> Flow:
+        return replace(self, eddies=self.eddies._resolved(wavelength))
 
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         wind = np.zeros_like(out)

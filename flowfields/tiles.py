@@ -202,3 +202,27 @@ def add_band(
                         out,
                         4 * (first + n),
                     )
+
+
+@kernel
+def in_moving_air(points: Array, time: Array, cos: float, sin: float, speed: float) -> Array:
+    """The `place` (4, n) that `add_band` takes, for air that moves at `speed` towards (cos, sin).
+
+    Age counts half by place and half by time. An eddy ages at the right rate either way, and
+    this split keeps both spectra, in time and in space, from being smeared by the blending.
+    """
+    place = np.empty((4, len(time)))
+    for n in range(len(time)):
+        along, travel = points[n, 0] * cos + points[n, 1] * sin, speed * time[n]
+        place[0, n], place[1, n] = along - travel, points[n, 1] * cos - points[n, 0] * sin
+        place[2, n], place[3, n] = points[n, 2], (along + travel) / 2
+    return place
+
+
+@kernel
+def add_turned(wind: Array, cos: float, sin: float, out: Array) -> None:
+    """Add a `wind` (n, 4) that is given along and across (cos, sin)."""
+    for n in range(len(out)):
+        out[n, 0] += wind[n, 0] * cos - wind[n, 1] * sin
+        out[n, 1] += wind[n, 0] * sin + wind[n, 1] * cos
+        out[n, 2] += wind[n, 2]

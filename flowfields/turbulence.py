@@ -25,6 +25,7 @@ class Turbulence(BandedTurbulence):
     out. Unless `frozen`, eddies lose coherence along the wind as Simley and Pao (2015) found:
     γ² = exp(−a·√((f·Δx/U)² + (b·Δx)²)), a = 8.4·σ/U + 0.05, b = 0.25·Lu^−1.24.
     `intermittency` gathers the small eddies in patches: 0 is Gaussian, and 1 is like real sonic records.
+    Flows of one `box_seed` share their periodic boxes, and so are made at once. Each `seed` reads them at other places.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class Turbulence(BandedTurbulence):
         window: float = TI_WINDOW,
         seed: int = 1,
         intermittency: float = 0.0,
+        box_seed: int | None = None,
     ) -> None:
         integral_scale = MannSpectrum(length_scale, gamma).integral_scale()
         super().__init__(
@@ -55,5 +57,6 @@ class Turbulence(BandedTurbulence):
             window=window,
             seed=seed,
             intermittency=intermittency,
+            box_seed=box_seed,
         )
         self.spectrum = MannSpectrum(length_scale, gamma, self._level**2 / length_scale ** (2 / 3))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,7 +68,8 @@ class Wake(Flow):
     `added` is a field of isotropic eddies whose components have a standard deviation of `speed`/8. It is scaled to the
     energy that the wake's shear makes, which `shear` (du/dz in 1/s) raises above the hub and lowers below. `ti` is the
     streamwise turbulence intensity that the rotor meets. `motion_gain` is an empirical factor on the response to the
-    rotor's motion; at 1 the slices are passive.
+    rotor's motion; at 1 the slices are passive. A `deferred` wake is worked out only when a point behind the rotor
+    is first asked for.
     """
 
     def __init__(
@@ -88,6 +90,7 @@ class Wake(Flow):
         sea: bool = False,
         advection: float | None = 1.0,
         changes: Flow | None = None,
+        deferred: bool = False,
     ) -> None:
         self.rotor, self.added = rotor, added
         self._origin, self._speed = rotor.center[0], speed
@@ -98,27 +101,49 @@ class Wake(Flow):
         steps = rotor.thrust_coefficient / _THRUST_STEP
         lowest = math.floor(steps.min())
         thrusts = _THRUST_STEP * np.arange(lowest, math.ceil(steps.max()) + 1)
-        table, drift = _tabulate(model, thrusts, ti, added is not None)
-        meander = Meander.follow(
-            rotor, speed, direction_deg, eddies=meandering, changes=changes, advection=advection, reach=meander_reach
-        )
-        self._slices = slices.Slices(
+        follow = partial(Meander.follow, rotor, speed, direction_deg, changes=changes, advection=advection)
+        straight = follow(eddies=None, reach=0.0)
+        # Without its tables and its meandering, it still knows which points lie behind the rotor.
+        self._outline = slices.Slices(
             _source(rotor, steps - lowest, motion_gain),
             float(rotor.start),
             float(rotor.step),
-            meander.course,
-            meander.offsets,
-            float(meander.start),
-            float(meander.step),
-            table,
-            drift if deflection else np.zeros_like(drift),
+            straight.course,
+            straight.offsets,
+            float(straight.start),
+            float(straight.step),
+            np.ones((1, slices.X_COUNT, slices.R_COUNT, 4), np.float32),
+            np.zeros((1, slices.X_COUNT, 1), np.float32),
             veer=float(veer * rotor.diameter / speed),
             shear=float(shear * rotor.diameter / speed),
             height=float(self._origin[2] / rotor.diameter) if sea else math.inf,
         )
+        swing = 2 * np.abs(rotor.center - self._origin).max() * max(motion_gain, 1.0)
+        self._bounds = straight.course[:, 0].min(), np.abs(straight.course[:, 1]).max(), swing  # of heading and place
+        self._tabulated = partial(_tabulate, model, thrusts, ti, added is not None)
+        self._meander, self._deflection = partial(follow, eddies=meandering, reach=meander_reach), deflection
+        self._whole = None if deferred else self._worked_out()
+
+    def _worked_out(self) -> slices.Slices:
+        table, drift = self._tabulated()
+        return self._outline._replace(offsets=self._meander().offsets, table=table, drift=drift * self._deflection)
+
+    @property
+    def _slices(self) -> slices.Slices:
+        if self._whole is None:
+            self._whole = self._worked_out()
+        return self._whole
 
     def _sampled(self, points: Array, time: Array) -> Array:
         return slices.sample((points - self._origin) / self.rotor.diameter, time, self._slices)
+
+    def _is_clear_of(self, points: Array, time: Array) -> bool:
+        """Whether all the points lie upwind of the rotor."""
+        cos, sin, swing = self._bounds
+        x, y = points[:, 0] - self._origin[0], points[:, 1] - self._origin[1]
+        near = np.flatnonzero((x > 0) | (x * cos + np.abs(y) * sin > -swing))
+        place = (points[near] - self._origin) / self.rotor.diameter
+        return not slices.sample(place, time[near], self._outline)[:, [slices.LOST, slices.LEFT, slices.UP]].any()
 
     def center(self, x: float, time: ArrayLike) -> Array:
         """Where the wake's center passes the plane at the site's `x`, within 64 D behind the rotor: (times, 3)."""
@@ -134,6 +159,8 @@ class Wake(Flow):
         return points
 
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
+        if self._whole is None and self._is_clear_of(points, time):
+            return
         found = self._sampled(points, time)
         slices.add_deficit(found, out)
         if self.added is None:

@@ -59,13 +59,12 @@ class WakeEddies(Flow):
     def __init__(self, center: Array, diameter: float, speed: float, direction_deg: float, seed: int) -> None:
         self._center, self._diameter, self._speed = center, diameter, speed
         self._axis = wind_axis(direction_deg)
-        self._box, unit = _box()
         self._bands = []
         for index in range(_BANDS):
             size = _BAND_RATIO**-index
             density = np.full(3, _CELLS / (_LARGEST * diameter * size))
             aging = np.array([1 / (_LIFETIME * diameter * size ** (2 / 3))])
-            amplitude = np.array([unit * INTENSITY * speed * size ** (1 / 3)], np.float32)
+            amplitude = np.array([INTENSITY * speed * size ** (1 / 3)], np.float32)
             self._bands.append((density, noise_key(seed, index), aging, amplitude))
         self._small_variance = sum(_BAND_RATIO ** (-2 / 3 * index) for index in range(1, _BANDS))
 
@@ -77,8 +76,9 @@ class WakeEddies(Flow):
         square = x * x + y * y
         large_variance = square / (square + (_HALF_GROWN * self._diameter) ** 2)
         large, small = np.zeros((2, len(time), 4), np.float32)
-        for index, band in enumerate(self._bands):
-            add_band(place, self._box, *band, small if index else large)
+        box, unit = _box()
+        for index, (density, key, aging, amplitude) in enumerate(self._bands):
+            add_band(place, box, density, key, aging, np.float32(unit) * amplitude, small if index else large)
         total = large_variance + self._small_variance
         of_large, of_small = np.sqrt(large_variance / total), 1 / np.sqrt(total)
         u, v, w = (of_large * large[:, axis] + of_small * small[:, axis] for axis in range(3))

@@ -12,6 +12,8 @@ wind and lengths in diameters.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
@@ -43,31 +45,36 @@ def _diffuse(link: Array, hold: Array, values: Array, carried: Array) -> None:
 
 
 @kernel
-def _march(x: Array, r: Array, deficit: Array, slope: Array, length: Array, ambient: float) -> Array:
-    """(2, x, r): the round part, and the factor of S·sin φ. Each step is implicit."""
+def _march(x: Array, r: Array, deficit: Array, slope: Array, length: Array, ambient: float, energy: Array) -> None:
+    """Fill the zeros `energy` (2, x, r) with the round part and the factor of S·sin φ. Each step is implicit."""
     count = r.shape[1]
-    energy = np.zeros((2, len(x), count))
-    link, hold, turning, carried = np.zeros(count + 1), np.empty(count), np.empty(count), np.empty(count)
+    link, hold, turning, carried = np.empty(count + 1), np.empty(count), np.empty(count), np.empty(count)
+    link[0] = link[count] = 0.0
+    viscosity = np.empty(count)
     for n in range(1, len(x)):
         step, spacing = x[n] - x[n - 1], r[n, 1]
-        level, tilt = np.interp(r[n], r[n - 1], energy[0, n - 1]), np.interp(r[n], r[n - 1], energy[1, n - 1])
-        scale = np.sqrt(level + ambient)
-        viscosity = _VISCOSITY * min(x[n] / _ONSET, 1.0) * length[n] * np.sqrt(level + _AMBIENT_WEIGHT * ambient)
+        level, tilt, mixing = energy[0, n], energy[1, n], _VISCOSITY * min(x[n] / _ONSET, 1.0) * length[n]
+        for j in range(count):  # the radii are even, and wider in each section
+            place = min(r[n, j] / r[n - 1, 1], count - 1.0)
+            below = min(int(place), count - 2)
+            for part in range(2):
+                inner, outer = energy[part, n - 1, below], energy[part, n - 1, below + 1]
+                energy[part, n, j] = inner + (place - below) * (outer - inner)
+            viscosity[j] = mixing * math.sqrt(level[j] + _AMBIENT_WEIGHT * ambient)
         for j in range(count):
             radius = max(r[n, j], spacing / 8)  # a ring's area over its thickness and 2π
             if j < count - 1:
                 link[j + 1] = (r[n, j] + spacing / 2) * (viscosity[j] + viscosity[j + 1]) / (2 * spacing**2)
             passing = max(1 - deficit[n, j], _SLOWEST) / step
             # (s³ − s₀³)/(s² − s₀²), which stays finite where nothing has been added.
-            decay = scale[j] + ambient / (scale[j] + np.sqrt(ambient))
+            scale = math.sqrt(level[j] + ambient)
+            decay = scale + ambient / (scale + math.sqrt(ambient))
             hold[j] = radius * (passing + _DISSIPATION * decay / length[n])
             turning[j] = hold[j] + viscosity[j] / radius
             level[j] = radius * (passing * level[j] + viscosity[j] * slope[n, j] ** 2)
             tilt[j] = radius * (passing * tilt[j] + 2 * viscosity[j] * slope[n, j])
         _diffuse(link, hold, level, carried)
         _diffuse(link, turning, tilt, carried)
-        energy[0, n], energy[1, n] = level, tilt
-    return energy
 
 
 def added_energy(deficit: Array, x: Array, r: Array, ti: float) -> tuple[Array, Array, Array]:
@@ -82,7 +89,8 @@ def added_energy(deficit: Array, x: Array, r: Array, ti: float) -> tuple[Array, 
     # The radius of a top hat of the same depth and volume.
     width = np.sqrt(2 * (size * r).sum(axis=1) * r[:, 1] / np.maximum(size.max(axis=1), 1e-12))
     length = np.maximum(width * x / (x + _HALF_GROWN), _THINNEST)
-    level, tilt = _march(x, r, smooth, slope, length, max(ti, 1e-3) ** 2)
+    level, tilt = energy = np.zeros((2, *r.shape))
+    _march(x, r, smooth, slope, length, max(ti, 1e-3) ** 2, energy)
     level = np.maximum(level - _FAINTEST * level.max(axis=1, keepdims=True), 0.0)
     steepest = np.maximum(np.abs(slope).max(axis=1, keepdims=True), 1e-12)
     return level, tilt, _STRESS_CORRELATION * np.tanh(3 * slope / steepest)

@@ -77,12 +77,17 @@ def _trilinear(
     return total
 
 
-@kernel
 def sample(place: Array, time: Array, wake: Slices) -> Array:
     """(n, 8) at each `place` (n, 3): the speed lost, the way from the wake's center, its heading, and its eddies."""
+    out = np.zeros((len(time), 8))
+    _sample(place, time, wake, out)
+    return out
+
+
+@kernel
+def _sample(place: Array, time: Array, wake: Slices, out: Array) -> None:
     source, course, offsets, table, drift = wake.source, wake.course, wake.offsets, wake.table, wake.drift
     source_rate, meander_rate = 1 / wake.source_step, 1 / wake.meander_step
-    out = np.zeros((len(time), 8))
     for n in range(len(time)):
         # When did this slice leave the rotor? That depends on its speed and heading, and on where the rotor then was.
         distance = math.sqrt(place[n, 0] ** 2 + place[n, 1] ** 2)
@@ -141,7 +146,6 @@ def sample(place: Array, time: Array, wake: Slices) -> Array:
             out[n, STRENGTH] = speed * math.sqrt(max(energy, 0.0))
             correlation = _trilinear(table, thrust, along, across, CORRELATION) * inverse
             out[n, STRESS_LEFT], out[n, STRESS_UP] = correlation * y, correlation * z
-    return out
 
 
 @kernel
@@ -157,7 +161,8 @@ def add_eddies(found: Array, inside: Array, eddies: Array, above_sea: Array, sca
 
     Air that moves outwards from the wake is slow, so u takes a share of the inward speed.
     """
-    for i, n in enumerate(inside):
+    for i in range(len(inside)):
+        n = inside[i]
         cos, sin, strength = found[n, COS], found[n, SIN], scale * found[n, STRENGTH]
         u, v, w = eddies[i, 0] * cos + eddies[i, 1] * sin, eddies[i, 1] * cos - eddies[i, 0] * sin, eddies[i, 2]
         left, up = found[n, STRESS_LEFT], found[n, STRESS_UP]

@@ -6,11 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..flowfields import Flow, RotorTrack
+from ..flowfields.flow import FlowSum
 from ..measurements import WindtruthError, beam_direction, lidar_record, rotation
 from ..measurements.frames import EARTH_RADIUS, Array, cone_axis, inclination, opened, rotate
 from ..measurements.optics import weighting_width
@@ -22,7 +24,7 @@ from .faults import Faults
 from .hard_targets import first_hit
 from .inclinometer import felt_inclination
 from .placement import Placement
-from .probe_volume import beam_quadrature
+from .probe_volume import beam_quadrature, node_step
 from .scans import Scan, Scanner, Schedule
 from .signal import Signal
 
@@ -30,8 +32,17 @@ MOST_SAMPLES = 50_000_000  # rays × gates in one record
 
 _POINTS_AT_ONCE = 2**17
 _MOMENT_STEP, _MOST_MOMENTS = 0.8, 8  # s between the instants averaged within one ray
+_SHORTEST_WAVE = 1.5  # probe lengths; a band of eddies that ends below this leaves under 0.5 % of the variance
+_BRIEF = 1.0  # s of accumulation
 _LOWEST_DB = -45.0
 _HARD_TARGET_SNR = 10.0
+
+
+class _Probe(NamedTuple):
+    flow: Flow
+    nodes: Array  # m along the beam
+    weights: Array | None  # (gate, node); None if the nodes are the gates
+    at_once: bool = False  # whether the middle of the accumulation time stands for all of it
 
 
 @dataclass(frozen=True)
@@ -80,7 +91,7 @@ class PulsedLidar:
                 f"faults.probe_length is true minus stated, and must leave some of the {self.probe_length:.1f} m."
             )
 
-    @property
+    @cached_property
     def schedule(self) -> Schedule:
         return Schedule.plan(self.scans, self.scanner, self.accumulation_time)
 
@@ -196,36 +207,53 @@ class PulsedLidar:
         x, y, z = rotate(sensed.swapaxes(-1, -2), wanted).T
         return np.asarray(np.degrees(np.column_stack([np.arctan2(-y, x), np.arctan2(z, np.hypot(x, y))])))
 
+    def _moments(self) -> Array:
+        """The instants that stand for a ray's accumulation time, in s from its middle."""
+        count = (
+            min(max(2, math.ceil(self.accumulation_time / _MOMENT_STEP)), _MOST_MOMENTS)
+            if self.effects.accumulation
+            else 1
+        )
+        return np.asarray(self.accumulation_time * ((np.arange(count) + 0.5) / count - 0.5))
+
+    def _probes(self, flow: Flow) -> list[_Probe]:
+        """The flow's smooth parts take half the nodes and one instant. Eddies far shorter than the probe take none."""
+        ranges = np.maximum(np.array(self.ranges) + self.faults.range, 1e-3 * self.gate_length)
+        if not self.effects.range_weighting:
+            return [_Probe(flow, ranges, None)]
+        stretch = 1 + self.faults.probe_length / self.probe_length
+        lengths = stretch * self.gate_length, stretch * self.pulse_length
+        flow = flow._resolved(_SHORTEST_WAVE * stretch * self.probe_length) if self.effects.accumulation else flow
+        is_brief = self.accumulation_time <= _BRIEF and not self.scanner.continuous
+        smooth, rough = flow._split(2 * node_step(*lengths)) if is_brief else ([], [flow])
+        probes = [_Probe(FlowSum(tuple(rough)), *beam_quadrature(ranges, *lengths))]
+        return probes + [_Probe(FlowSum(tuple(smooth)), *beam_quadrature(ranges, *lengths, 2), True)] * bool(smooth)
+
     def _radial_velocity(self, flow: Flow, placement: Placement, angles: Array, sweep: Array, time: Array) -> Array:
         """(rays, gates): the air's speed along the beam less the lidar's, over probe volume and accumulation."""
-        nodes = np.maximum(np.array(self.ranges) + self.faults.range, 1e-3 * self.gate_length)
-        weights = None
-        if self.effects.range_weighting:
-            stretch = 1 + self.faults.probe_length / self.probe_length
-            nodes, weights = beam_quadrature(nodes, stretch * self.gate_length, stretch * self.pulse_length)
-        count = min(max(2, math.ceil(self.accumulation_time / _MOMENT_STEP)), _MOST_MOMENTS)
-        moments = (
-            self.accumulation_time * ((np.arange(count) + 0.5) / count - 0.5)
-            if self.effects.accumulation
-            else np.zeros(1)
-        )
-        out = np.empty((len(time), len(self.ranges)))
-        batch = max(1, _POINTS_AT_ONCE // (len(nodes) * len(moments)))
+        probes, moments = self._probes(flow), self._moments()
+        out = np.zeros((len(time), len(self.ranges)))
+        batch = max(1, _POINTS_AT_ONCE // (len(probes[0].nodes) * len(moments)))
         for first in track(range(0, len(time), batch), f"Measuring with the {self.name}"):
             rays = slice(first, first + batch)
             when = time[rays, None] + moments
             origin, own_velocity, attitude = placement.pose(when)
             direction = rotate(attitude, self._aim(angles[rays, None] + moments[:, None] * sweep[rays, None]))
-            wind = flow.velocity(self._along(origin, direction, nodes), when[..., None])
-            radial = np.einsum("rmnc,rmc->rn", wind, direction / len(moments))
-            out[rays] = radial if weights is None else np.einsum("rn,gn->rg", radial, weights)
+            for probe in probes:
+                start, aim, at = (
+                    own.mean(axis=1, keepdims=True) if probe.at_once else own for own in (origin, direction, when)
+                )
+                wind = probe.flow.velocity(self._along(start, aim, probe.nodes), at[..., None])
+                radial = (wind @ aim[..., None])[..., 0].mean(axis=1)
+                out[rays] += radial if probe.weights is None else np.einsum("rn,gn->rg", radial, probe.weights)
             if self.effects.own_velocity:
                 out[rays] -= np.sum(own_velocity * direction, axis=-1).mean(axis=1)[:, None]
         return out
 
     def _along(self, origin: Array, direction: Array, distance: Array) -> Array:
         """Points (..., distances, 3) on beams. The sea curves away beneath a straight beam."""
-        points: Array = origin[..., None, :] + direction[..., None, :] * distance[:, None]
+        ends = np.stack(np.broadcast_arrays(origin, direction), axis=-2)
+        points: Array = np.column_stack([np.ones(len(distance)), distance]) @ ends
         if self.earth_curvature:
             points[..., 2] += distance**2 * (1 - direction[..., 2:] ** 2) / (2 * EARTH_RADIUS)
         return points

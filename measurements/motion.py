@@ -48,17 +48,20 @@ class Motion:
         t = np.asarray(time, dtype=float)
         if len(self.time) == 1:
             return np.broadcast_to(self.values[0], (*t.shape, 6)), np.zeros((*t.shape, 6))
+        if t.shape == self.time.shape and np.array_equal(t, self.time):
+            return self.values.copy(), self.rates.copy()
         held = np.clip(t, self.time[0], self.time[-1])
         i = np.clip(np.searchsorted(self.time, held) - 1, 0, len(self.time) - 2)
         step = (self.time[i + 1] - self.time[i])[..., None]
         s = (held - self.time[i])[..., None] / step
+        earlier = self.values.take(i, axis=0)
         rise, first, last = (
-            self.values[i + 1] - self.values[i],
-            self.rates[i] * step,
-            self.rates[i + 1] * step,
+            self.values.take(i + 1, axis=0) - earlier,
+            self.rates.take(i, axis=0) * step,
+            self.rates.take(i + 1, axis=0) * step,
         )
         square, cube = 3 * rise - 2 * first - last, first + last - 2 * rise
-        pose = self.values[i] + s * (first + s * (square + s * cube))
+        pose = earlier + s * (first + s * (square + s * cube))
         rate = (first + s * (2 * square + 3 * s * cube)) / step
         return pose, rate * (held == t)[..., None]
 

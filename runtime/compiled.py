@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar, cast
+from contextlib import suppress
+from functools import wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 # Reordering and fused multiply-add are allowed; NaN and infinity keep their meaning.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+_MOST_INTERPRETED = 5000  # rows
 
 
 def kernel(function: _Function) -> _Function:
@@ -20,19 +25,51 @@ def kernel(function: _Function) -> _Function:
 
     The cache notices changes to a kernel's own file only, so a kernel calls no kernel of another file.
     """
-    compiler = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    compiler = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)
     return cast(_Function, compiler(function))
+
+
+def is_cached(function: Any) -> bool:
+    """Whether this kernel was compiled by an earlier run, since its file last changed."""
+    written = Path(function.py_func.__code__.co_filename).stat().st_mtime
+    indexes = Path(function.stats.cache_path).glob(f"*.{function.__name__}-*.nbi")
+    return any(index.stat().st_mtime >= written for index in indexes)
+
+
+def _as_dicts(records: Any) -> list[dict[str, Any]]:
+    return [dict(zip(records.dtype.names, row, strict=True)) for row in records.tolist()]
+
+
+def kernel_when_worth_it(function: _Function) -> _Function:
+    """A kernel that is slow to compile and has little to do in most runs. The first rows of a process are interpreted.
+
+    Its arguments are arrays of records, which it reads as `rows[n]["field"]` and does not change.
+    """
+    compiled, rows_so_far = kernel(function), 0
+
+    @wraps(function)
+    def run(*arguments: Any) -> object:
+        nonlocal rows_so_far
+        rows_so_far += len(arguments[0])
+        if rows_so_far <= _MOST_INTERPRETED:
+            with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):  # compiled, these give NaN
+                return function(*map(_as_dicts, arguments))
+        return compiled(*arguments)
+
+    return cast(_Function, run)
 
 
 def inlined(function: _Function) -> _Function:
     """A piece of a kernel, merged into its caller so that the caller's loop can be vectorized."""
-    compiler = numba.njit(forceinline=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
-    return cast(_Function, compiler(function))
+    return cast(
+        _Function,
+        register_jitable(forceinline=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)(function),
+    )
 
 
 def subroutine(function: _Function) -> _Function:
     """A function that only kernels call. It compiles faster than a kernel, and is cached with its caller."""
-    return cast(_Function, register_jitable(error_model="numpy")(function))
+    return cast(_Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def share_out(count: int, work: Callable[[range], None]) -> None:

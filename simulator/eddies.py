@@ -46,6 +46,7 @@ def _turbulence(scenario: Scenario, keys: InflowKeys, ti: float) -> BandedTurbul
         resolution=keys.resolution,
         seed=scenario.seed_for("turbulence"),
         intermittency=keys.intermittency,
+        box_seed=scenario._box_seed,
     )
 
 

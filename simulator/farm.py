@@ -24,6 +24,7 @@ from ..flowfields.rotor import disc_points
 from ..flowfields.wake_eddies import WakeEddies
 from ..measurements import Motion, ScenarioError
 from ..measurements.frames import Array
+from ..runtime import plugins
 from ..runtime.progress import track
 from .ambient import Ambient
 from .induction import induced_flows
@@ -129,6 +130,7 @@ def _wake(
         sea=True,
         advection=keys.advection,
         changes=moving,
+        deferred=plugins.is_built_in(type(model)),  # a user's model shows its faults at once
     )
 
 

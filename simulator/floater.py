@@ -21,6 +21,7 @@ from .hull import Hull
 from .waves import GRAVITY, Sea
 
 _MEMORY = 40.0  # s of radiated waves
+_PHASE_STEP = 0.22  # rad of the quickest motion in a step; its frequency is then right to 0.2 %
 _MOST_STEPS = 2e8
 _STEEPEST_DEG = 45.0
 _TO_DEGREES = np.repeat([1.0, 180 / np.pi], 3)
@@ -126,15 +127,17 @@ class Floater:
         fastest = max(
             np.sqrt(np.abs(np.linalg.eigvals(inverse_mass @ self.stiffness_at(first, drive[0])))).max(),
             np.abs(np.linalg.eigvals(inverse_mass @ hull.damping)).max(),
-            sea.omega.max() / 2,
+            sea.omega.max() / 4,  # a JONSWAP sea's peak
         )
-        substeps = math.ceil(step * fastest / 0.12)
+        substeps = math.ceil(step * fastest / _PHASE_STEP)
         if substeps * len(drive) > _MOST_STEPS:
             raise ScenarioError(
                 "The floater is too stiff or too light to integrate. Check floater.mass and floater.stiffness."
             )
-        poses, rates = integrate(
-            np.array(first, dtype=float),
+        pairs, kernels = _memory_by_pair(hull, step / substeps)
+        poses, rates = np.zeros((2, len(drive), 6))
+        integrate(
+            np.vstack([first, np.zeros((4, 6))]),
             step / substeps,
             substeps,
             inverse_mass,
@@ -143,10 +146,12 @@ class Floater:
             self._first_tension(),
             self.hub,
             np.ascontiguousarray(drive),
-            self._wave_weights(sea, start),
+            self._wave_weights(sea, start, step / substeps),
             np.ascontiguousarray(hull.strips, dtype=float),
-            _memory_by_pair(hull, step / substeps),
+            (pairs, kernels, np.zeros((6, 2 * kernels.shape[1]))),
             float(ramp),
+            poses,
+            rates,
         )
         poses *= _TO_DEGREES
         rates *= _TO_DEGREES
@@ -154,7 +159,9 @@ class Floater:
             raise ScenarioError(_UNSTABLE)
         return Motion(start + step * np.arange(len(drive)), poses, rates)
 
-    def _wave_weights(self, sea: Sea, start: float) -> tuple[Array, Array, Array, Array, float, float, float]:
+    def _wave_weights(
+        self, sea: Sea, start: float, step: float
+    ) -> tuple[Array, Array, Array, Array, float, float, float]:
         envelope = np.sqrt(self.hull.drift(sea.omega))
         current = sea.omega[:, None] * np.exp(np.outer(sea.omega**2 / GRAVITY, self.hull.strips[:, 0]))
         loads = self.hull.wave_load(sea.omega, sea.heading_deg)
@@ -166,4 +173,5 @@ class Floater:
         heading = math.radians(sea.heading_deg)
         real, imag = np.ascontiguousarray(weights.real), np.ascontiguousarray(weights.imag)
         omega = np.ascontiguousarray(sea.omega, dtype=float)
-        return omega, omega**2 / GRAVITY, real, imag, math.cos(heading), math.sin(heading), float(sea.reach)
+        phases = np.array([np.ones(len(omega)), np.zeros(len(omega)), np.cos(omega * step), np.sin(omega * step)])
+        return phases, omega**2 / GRAVITY, real, imag, math.cos(heading), math.sin(heading), float(sea.reach)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..measurements.frames import Array
-from ..runtime.compiled import kernel
+from ..runtime.compiled import inlined, kernel, subroutine
 
 # A rotor resists wind across its disc with this share of the force that it sets against wind
 # through it. An assumption; it drives and damps sway and roll.
@@ -15,7 +15,7 @@ _SIDE_FORCE = 0.3
 _DRIFT_TIME = 1.0  # s over which the position in the waves is smoothed
 
 
-@kernel
+@subroutine
 def _catenary(span: float, rise: float, length: float, weight: float, stiffness: float, tension: Array) -> None:
     """Newton's method for the horizontal and vertical `tension` at the fairlead, from their last values.
 
@@ -39,7 +39,7 @@ def _catenary(span: float, rise: float, length: float, weight: float, stiffness:
     tension[0], tension[1] = h, v
 
 
-@kernel
+@inlined
 def _push(load: Array, x: float, y: float, z: float, fx: float, fy: float, fz: float) -> None:
     """Add a force that acts at an arm from the body's origin."""
     load[0] += fx
@@ -112,7 +112,7 @@ def body_load(
 
 @kernel
 def integrate(
-    first: Array,
+    state: Array,
     step: float,
     substeps: int,
     inverse_mass: Array,
@@ -123,29 +123,26 @@ def integrate(
     drive: Array,
     waves: tuple[Array, Array, Array, Array, float, float, float],
     strips: Array,
-    memory: tuple[Array, Array],
+    memory: tuple[Array, Array, Array],
     ramp: float,
-) -> tuple[Array, Array]:
-    """Velocity Verlet from rest at `first`, over the rows of `drive`, with `substeps` steps to a row.
+    poses: Array,
+    rates: Array,
+) -> None:
+    """Velocity Verlet fills `poses` and `rates` for the rows of `drive`, with `substeps` steps to a row.
 
-    `waves` holds frequencies and wavenumbers, the real and imaginary weights of each output (six loads, two for
-    the drift's envelope, the water's speed at each strip), the heading's cosine and sine, and the sea's reach.
-    `memory` holds the (i, j) of each radiation kernel, and those kernels with the oldest lag first.
+    `state` (5, 6) starts as the first pose and four rows of zeros. `waves` holds the cosine and sine of each wave's
+    phase and of its turn in a step; the wavenumbers; the real and imaginary weights of each output (six loads, two for
+    the drift's envelope, the water's speed at each strip); the heading's cosine and sine; and the sea's reach.
+    `memory` holds the (i, j) of each radiation kernel, those kernels with the oldest lag first, and zeros for the past
+    speeds, which are written twice so that the last ones lie in a row.
     """
-    omega, wavenumber, real, imag, along_x, along_y, reach = waves
-    pairs, kernels = memory
+    phases, wavenumber, real, imag, along_x, along_y, reach = waves
+    pairs, kernels, history = memory
     taps = kernels.shape[1]
-    poses, rates = np.zeros((len(drive), 6)), np.zeros((len(drive), 6))
-    q, rate, guess, acceleration = first.copy(), np.zeros(6), np.zeros(6), np.zeros(6)
-    load, now, sea = np.zeros(6), np.zeros(drive.shape[1]), np.zeros(len(real))
-    history = np.zeros((6, 2 * taps))  # written twice, so that the last `taps` entries lie in a row
-    cos, sin, turn_cos, turn_sin = (
-        np.ones(len(omega)),
-        np.zeros(len(omega)),
-        np.cos(omega * step),
-        np.sin(omega * step),
-    )
-    drifted = min(max(first[0] * along_x + first[1] * along_y, -reach), reach)
+    q, rate, guess, acceleration, load = state[0], state[1], state[2], state[3], state[4]
+    cos, sin, turn_cos, turn_sin = phases[0], phases[1], phases[2], phases[3]
+    now, sea = np.empty(drive.shape[1]), np.empty(len(real))
+    drifted = min(max(q[0] * along_x + q[1] * along_y, -reach), reach)
     for n in range((len(drive) - 1) * substeps + 1):
         row, fraction = n // substeps, (n % substeps) / substeps
         for i in range(len(now)):
@@ -162,13 +159,13 @@ def integrate(
         grown = 1.0 if n * step >= ramp else (1 - math.cos(math.pi * n * step / ramp)) / 2
         for i in range(len(sea)):
             total = 0.0
-            for k in range(len(omega)):
+            for k in range(len(wavenumber)):
                 total += real[i, k] * cos[k] - imag[i, k] * sin[k]
             sea[i] = grown * total
         # The hull meets the waves where it has drifted to.
         moved = (min(max(q[0] * along_x + q[1] * along_y, -reach), reach) - drifted) * step / _DRIFT_TIME
         drifted += moved
-        for k in range(len(omega)):
+        for k in range(len(wavenumber)):
             a, b = cos[k] * turn_cos[k] - sin[k] * turn_sin[k], sin[k] * turn_cos[k] + cos[k] * turn_sin[k]
             half = wavenumber[k] * moved / 2
             back_cos, back_sin = (1 - half * half) / (1 + half * half), 2 * half / (1 + half * half)
@@ -200,4 +197,3 @@ def integrate(
                 poses[row, i], rates[row, i] = q[i], rate[i]
             rate[i] += step / 2 * acceleration[i]
             q[i] += step * rate[i]
-    return poses, rates

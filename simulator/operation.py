@@ -42,7 +42,7 @@ class Operation:
 
 def _disc_wind(flow: Flow, center: Array, diameter: float, time: Array) -> Array:
     """(n, 4): the mean wind over the disc and the mean of u·y there."""
-    disc, wind = disc_points(diameter), np.empty((len(time), 4))
+    flow, disc, wind = flow._resolved(diameter), disc_points(diameter), np.empty((len(time), 4))
     for first in range(0, len(time), _BLOCK):
         sampled = flow.velocity((center + disc)[:, None], time[first : first + _BLOCK])
         wind[first : first + _BLOCK] = np.column_stack([sampled.mean(axis=0), disc[:, 1] @ sampled[..., 0] / len(disc)])
@@ -70,7 +70,7 @@ def operate(
     given: Motion | None = None,
 ) -> Operation:
     """Run the turbine that stands at `base` in `inflow`. `reach` (m) is the farm's length along the wind."""
-    turbine, keys, hub = scenario.turbine.build(), scenario.floater, scenario.setup.rotor_center
+    turbine, keys, hub = scenario.turbine.build(), scenario.floater, scenario._rotor_center
     density = scenario.inflow.air_density or AIR_DENSITY
     transit, pressure = turbine.rotor_diameter / ambient.speed, density / 2 * turbine.area
     lead = max(_LEAD * transit + reach / ambient.speed, _SETTLING * (keys.kind == "simulated"))

@@ -40,7 +40,8 @@ def test_the_noise_grows_as_the_real_ones(real):
 
 def test_the_probe_lets_as_much_through(real, virtual):
     real, virtual = (record.isel(gate=iris.CLOSE_GATES) for record in (real, virtual))
-    np.testing.assert_allclose(iris.along_beam_differences(virtual), iris.along_beam_differences(real), rtol=0.06)
+    departure = np.abs(iris.along_beam_differences(virtual) / iris.along_beam_differences(real) - 1)
+    assert (departure < [0.03, 0.03, 0.04, 0.06, 0.09]).all()  # ten minutes hold few eddies as long as the last lags
     assert iris.quick_share(virtual) == pytest.approx(iris.quick_share(real), rel=0.15)
     assert Setup().inflow_probe_length == pytest.approx(WIND_IRIS.probe_length, abs=0.5)
 

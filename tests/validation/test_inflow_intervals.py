@@ -74,9 +74,13 @@ def test_a_tolerance_does_what_its_fault_does(steady, source):
 
 
 def test_the_corrected_ti_leans_little_on_the_probe_length():
-    run = simulate(load_scenario("hywind", NO_WAKE | {"inflow.ti": 0.08, "inflow.speed": 15}))
-    before, after = table_of(run), table_of(with_fault(run, "inflow_lidar.faults.probe_length", 10))
-    rows = before.assign(said=before[SETUP_PART + "probe_length"], done=after["estimate"] - before["estimate"])
+    def changes(seed):
+        keys = {"inflow.ti": 0.08, "inflow.speed": 15, "effects.noise": False, "seed": seed}
+        run = simulate(load_scenario("hywind", NO_WAKE | keys))
+        before, after = table_of(run), table_of(with_fault(run, "inflow_lidar.faults.probe_length", 10))
+        return before.assign(said=before[SETUP_PART + "probe_length"], done=after["estimate"] - before["estimate"])
+
+    rows = pd.concat(map(changes, range(1, 5)))  # one run's change scatters by half of itself
     means = rows[rows["quantity"] == "ti"].groupby("method")[["said", "done", "estimate"]].mean()
     assert means.loc["inflow", "said"] == pytest.approx(means.loc["inflow", "done"], rel=0.5)
     assert means.loc["inflow-corrected", ["said", "done"]].abs().max() < 0.02 * means["estimate"].max()

@@ -26,13 +26,13 @@ def test_wider_beams_win_for_the_cross_wind_by_the_ratio_of_their_sines(monkeypa
     monkeypatch.setattr(trials, "simulate", lambda scenario: flows.append(scenario.seed) or simulate(scenario))
     scenario = load_scenario("hywind", NOISY | {AZIMUTHS: [-5, 5, -5, 5]})
     options = {AZIMUTHS: [[-angle, angle] * 2 for angle in (2, 10, 20)]}
-    answer = design(scenario, method="inflow", quantity="v", options=options, members=5, workers=1, out=tmp_path)
+    answer = design(scenario, method="inflow", quantity="v", options=options, members=24, workers=1, out=tmp_path)
     assert load_scenario(tmp_path / "winner.toml") == answer.scenario
     assert answer.scenario.inflow_lidar.scans[0].azimuth_deg == (-20, 20, -20, 20)
     assert answer.tables["fresh"]["cut"][1] == pytest.approx(
         1 - np.sin(np.radians(5)) / np.sin(np.radians(20)), abs=0.06
     )
-    assert len(flows) == len(set(flows)) == 10  # each flow is made once, and the fresh ones are new
+    assert len(flows) == len(set(flows)) == 48  # each flow is made once, and the fresh ones are new
 
 
 def test_the_time_to_a_target_follows_the_square_root_law_and_a_bias_never_averages_out():
@@ -104,7 +104,7 @@ def test_the_members_get_the_files_own_rays_and_gaps():
 @pytest.mark.filterwarnings("ignore::windtruth.measurements.DataWarning")
 def test_the_real_file_gets_error_bars_and_its_assumptions(windtruth, data):
     file = next(data.glob("windiris/*real_time*"))
-    result = windtruth("replay", "inflow", file, "--scenario", "hywind", "--members", 4, "--workers", 1, "--json")
+    result = windtruth("replay", "inflow", file, "--scenario", "hywind", "--members", 10, "--workers", 1, "--json")
     speed = next(row for row in result.rows if row["quantity"] == "speed")
     assert speed["corrected"] == pytest.approx(speed["estimate"] - speed["bias"])
     assert 0.05 < speed["corrected_u95"] <= speed["u95"] < 2.5
