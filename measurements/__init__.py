@@ -7,7 +7,16 @@ from .files import read, write
 from .formats.hawc2 import read_hawc2, write_hawc2
 from .frames import beam_direction, rotation
 from .image_sets import ImageSet
-from .installation import BlockageOptions, ImageOptions, InstrumentSetup, Mount, Neighbors, Setup, TunnelOptions
+from .installation import (
+    BlockageOptions,
+    ImageOptions,
+    InstrumentSetup,
+    Mount,
+    Neighbors,
+    PowerCurveOptions,
+    Setup,
+    TunnelOptions,
+)
 from .motion import Motion
 from .records import dates, lidar_record, motion_record, seconds, series_record, wire_record
 from .scaling import Scaling, scaling
@@ -25,6 +34,7 @@ __all__ = [
     "Motion",
     "Mount",
     "Neighbors",
+    "PowerCurveOptions",
     "Scaling",
     "ScenarioError",
     "Setup",

@@ -70,6 +70,18 @@ class BlockageOptions:
 
 
 @dataclass(frozen=True)
+class PowerCurveOptions:
+    """Choices of the power-curve methods. docs/scenario.md describes them."""
+
+    distance: float = 2.5
+    reference_density: float = 1.225
+    excluded_sectors_deg: tuple[tuple[float, float], ...] = ()
+    cut_in_speed: float = 3.0
+    cut_out_speed: float = 25.0
+    log_shift: float = 0.0
+
+
+@dataclass(frozen=True)
 class TunnelOptions:
     """Choices of the phase-average and pod-lse methods. docs/scenario.md describes them."""
 
@@ -175,6 +187,7 @@ class Setup:
     in_use: tuple[InstrumentSetup, ...] = ()
     induction_mirror: bool = True  # whether a model of the induction is to have the rotor's image in the sea
     neighbors: Neighbors = Neighbors()
+    power_curve: PowerCurveOptions = PowerCurveOptions()
 
     def __post_init__(self) -> None:
         if not 0 < self.rotor_diameter < 2 * self.hub_height < np.inf:

@@ -32,6 +32,7 @@ from .running import (
     MOST_DETAILS,
     Retrieved,
     block_starts,
+    combined,
     each_block,
     joined,
     run_block,
@@ -43,7 +44,8 @@ from .spool import spooled, worker_count
 from .stream import Stream
 from .table import published
 
-_LOG_MARGIN = np.timedelta64(1200, "s")
+_QUICK_MARGIN, _SLOW_MARGIN = np.timedelta64(1200, "s"), np.timedelta64(30, "h")  # of a log, around a block
+_SLOW_LOGS = ("weather", "turbine")
 
 
 @dataclass
@@ -84,11 +86,11 @@ def _run(work: tuple[Method, Setup] | bytes, block: _Block) -> tuple[Retrieved, 
 
 def _blocks(method: Method, streams: Mapping[str, Stream], logs: Logs) -> Iterator[_Block]:
     for number, start in enumerate(block_starts(streams)):
-        limits = [start - _LOG_MARGIN, start + np.timedelta64(math.ceil(method.block), "s") + _LOG_MARGIN]
-        near = {
-            name: log.isel({log["time"].dims[0]: slice(*np.searchsorted(log["time"].values, limits))})
-            for name, log in logs.items()
-        }
+        end, near = start + np.timedelta64(math.ceil(method.block), "s"), {}
+        for name, log in logs.items():
+            margin = _SLOW_MARGIN if name in _SLOW_LOGS else _QUICK_MARGIN
+            rows = slice(*np.searchsorted(log["time"].values, [start - margin, end + margin]))
+            near[name] = log.isel({log["time"].dims[0]: rows})
         here = {name: stream.only(start) for name, stream in streams.items() if start in stream.parts}
         yield _Block(start, here, near, number < MOST_DETAILS)
 
@@ -105,7 +107,7 @@ def _in_parallel(method: Method, streams: Mapping[str, Stream], setup: Setup, lo
             done[block.start] = retrieved
             for message in warnings:
                 warn(message)
-    return joined(method, (done.pop(start) for start in sorted(done)))
+    return combined(method, joined(method, (done.pop(start) for start in sorted(done))), setup)
 
 
 def _snapshots(paths: Sequence[Path], setup: Setup, markers: Sequence[Array], skipped: list[str]) -> xr.Dataset:
@@ -143,7 +145,7 @@ def retrieve_files(inputs: Inputs, workers: int | None = None, markers: Sequence
             lidars = {log: streams.pop(instrument_of[log]) for log in large}
             if method.on_clock and method.block < math.inf:
                 batch.add(_in_parallel(method, streams, setup, logs, worker_count(workers, len(batch.files))))
-            elif method.period == 0:
+            elif method.period == 0 and not method.combine:
                 for retrieved in each_block(method, streams, setup, logs):
                     batch.add(retrieved)
             else:

@@ -42,6 +42,7 @@ class Method:
     declared: bool = True  # with `@method`; `@like` alone only borrows
     placed: bool = False  # on other instruments than its usual ones, or the same, by an @ in its name
     any_number: bool = False
+    combine: Function | None = None
 
     @property
     def several(self) -> bool:
@@ -67,6 +68,11 @@ class Method:
     def streamed(self) -> bool:
         """Whether its one call gets each lidar's record as a `Stream` of blocks."""
         return self.period == math.inf and self.block < math.inf
+
+    @property
+    def by_period(self) -> Method:
+        """The same method, up to the rows that it would combine."""
+        return replace(self, combine=None)
 
     def on(self, instruments: str) -> Method:
         """The same method on `NAME` or `A+B`."""
@@ -164,6 +170,7 @@ def method(
     block: float | None = None,
     scenario: str | None = None,
     any_number: bool | None = None,
+    combine: Function | None = None,
 ) -> Callable[[_Function], _Function]:
     """Declare `function(record, setup, motion)` as a method. It is called once a period, and sees nothing of the truth.
 
@@ -178,6 +185,8 @@ def method(
         With `period=math.inf`, the one call gets an iterable of records of this length, and needs little memory.
     scenario: the bundled one whose set-up is assumed for files that come with none.
     any_number: it takes one or more instruments. `record` is then a dict of those that have data in the period.
+    combine: `function(table, setup)`, called once with the rows of all periods. Its rows are then the method's, and
+        their truth is what it makes of the periods' truths.
     """
 
     def declare(function: _Function) -> _Function:
@@ -185,7 +194,7 @@ def method(
         model = find_method(like) if like is not None else getattr(_declaration(function), "like", None)
         declared = replace(_borrowing(function, model) if model else Method(title, function), name=title, declared=True)
         given: dict[str, Any] = {"period": period, "units": units, "kind": kind, "scenario": scenario}
-        given["any_number"] = any_number
+        given |= {"any_number": any_number, "combine": combine}
         if instrument is not None:
             given["instruments"] = given["usual_instruments"] = _names(instrument, title)
         if logs is not None:

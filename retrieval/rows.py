@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..runtime.errors import WindtruthError, suggestion, warn
 from .registry import Method
-from .table import COLUMNS, LATER_COLUMNS, Result, typed
+from .table import COLUMNS, LATER_COLUMNS, Result, columns_of, typed
 
 _ALLOWED = (*COLUMNS, *LATER_COLUMNS)
 _FARTHEST_NUMBER = np.timedelta64(366, "D")  # from the record, for a number to be nanoseconds since 1970
@@ -23,8 +23,12 @@ def completed(returned: Any, method: Method, start: np.datetime64, length: float
 
     `start` is that of the block on the clock, or the record's first time. The record lasts `length` seconds.
     """
-    table = returned.table(method.name) if isinstance(returned, Result) else _users_table(returned, method, start)
-    time, stated = table["time"].to_numpy(), table["duration"].notna().to_numpy()
+    table = (
+        returned.columns(method.name)
+        if isinstance(returned, Result)
+        else columns_of(_users_table(returned, method, start))
+    )
+    time, stated = table["time"], ~np.isnan(table["duration"])
     if method.on_clock:
         step = round(method.period * 1e9)
         own_period = (time.astype(np.int64) // step * step).astype("datetime64[ns]")
@@ -40,9 +44,8 @@ def completed(returned: Any, method: Method, start: np.datetime64, length: float
         usual_start, usual_duration = np.full_like(time, np.datetime64("NaT", "ns")), length
     else:  # a row for each sweep, whose length only the method knows
         usual_start, usual_duration = time, np.nan
-    return table.assign(
-        duration=table["duration"].fillna(usual_duration), span_start=np.where(stated, time, usual_start)
-    )
+    table["duration"] = np.where(stated, table["duration"], usual_duration)
+    return pd.DataFrame(table | {"span_start": np.where(stated, time, usual_start)})
 
 
 def _refusal(method: Method, cause: str) -> WindtruthError:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..runtime.progress import track
 from .registry import Function, Method
 from .rows import completed
 from .stream import Stream
-from .table import Result, periods
+from .table import Result, one_table, periods, published
 
 MOST_DETAILS = 6
 
@@ -50,8 +51,22 @@ def streamed_logs(method: Method) -> list[str]:
 def run_streams(method: Method, streams: Mapping[str, Stream], setup: Setup, logs: Mapping[str, Any]) -> Retrieved:
     if method.streamed:
         first, last = min(one.first for one in streams.values()), max(one.last for one in streams.values())
-        return _called(method, first, float(seconds(last, first)), streams, setup, logs)
-    return joined(method, each_block(method, streams, setup, logs))
+        return combined(method, _called(method, first, float(seconds(last, first)), streams, setup, logs), setup)
+    return combined(method, joined(method, each_block(method, streams, setup, logs)), setup)
+
+
+def combined(method: Method, periods: Retrieved, setup: Setup) -> Retrieved:
+    """What the method's `combine` makes of its periods' rows; those rows, if it has none."""
+    if method.combine is None or not len(table := periods.table):
+        return periods
+    start = table["time"].to_numpy().min()
+    length = float(np.max(seconds(table["time"].to_numpy(), start) + table["duration"].fillna(0).to_numpy()))
+    given = table if plugins.is_built_in(method.combine) else published(table).copy()
+    with plugins.blamed(method.combine, f"The method {method.name}"):
+        returned = method.combine(given, setup)
+        returned = list(returned) if isinstance(returned, Iterator) else returned
+    table = completed(returned, replace(method, period=math.inf), start, length)
+    return Retrieved(table, returned.details if isinstance(returned, Result) else periods.details, periods.fields)
 
 
 def each_block(method: Method, streams: Mapping[str, Stream], setup: Setup, logs: Logs) -> Iterator[Retrieved]:
@@ -128,7 +143,7 @@ def joined(method: Method, parts: Iterable[Retrieved]) -> Retrieved:
         tables.append(part.table)
         details += part.details[: MOST_DETAILS - len(details)]
         fields += part.fields
-    table = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+    table = one_table([table for table in tables if len(table)] or tables[:1])
     return Retrieved(_with_gaps(table, method.period) if method.on_clock and len(table) else table, details, fields)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -33,10 +33,23 @@ def typed(table: pd.DataFrame) -> pd.DataFrame:
     return table[columns].astype({name: _TYPES[name] for name in columns if name in _TYPES}).reset_index(drop=True)
 
 
+def columns_of(table: pd.DataFrame) -> dict[str, Any]:
+    """Its columns as arrays. A step of pandas takes as long as fitting a period, so inner loops work on these."""
+    return {name: column.array if column.dtype.kind == "O" else column.to_numpy() for name, column in table.items()}
+
+
+def one_table(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    return parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
+
+
+def published_names(names: Iterable[str]) -> list[str]:
+    inner = (name for name in names if name != "span_start" and not name.startswith(SETUP_PART))
+    return [*(name for name in inner if name not in LATER_COLUMNS), *LATER_COLUMNS]
+
+
 def published(table: pd.DataFrame) -> pd.DataFrame:
     """The table as users get it: without the inner columns, and with the later ones last."""
-    inner = [name for name in table if name == "span_start" or name.startswith(SETUP_PART)]
-    return table[[*(name for name in table if name not in (*inner, *LATER_COLUMNS)), *LATER_COLUMNS]]
+    return table[published_names(table)]
 
 
 class Row(NamedTuple):
@@ -86,9 +99,12 @@ class Result:
         self.add(time, dict.fromkeys(quantities, (np.nan, np.nan)), flag, where, duration)
 
     def table(self, method: str) -> pd.DataFrame:
+        return pd.DataFrame(self.columns(method))
+
+    def columns(self, method: str) -> dict[str, Any]:
         names = ["method", *Row._fields]
         if not self.rows:
-            return typed(pd.DataFrame(columns=[*names, "u95_total"]))
+            return columns_of(typed(pd.DataFrame(columns=[*names, "u95_total"])))
         listed = zip(names, ([method] * len(self.rows), *zip(*self.rows, strict=True)), strict=True)
         columns: dict[str, Any] = {
             name: np.array(values, _TYPES[name]) if name in _TYPES else values for name, values in listed
@@ -100,9 +116,7 @@ class Result:
             parts[numbers] = [[errors.get(source, 0.0) for source in sources] for errors in self.setup_errors.values()]
             variance[numbers] = np.sum(parts[numbers] ** 2, axis=1)
         columns["u95_total"] = np.hypot(columns["u95"], COVERAGE_FACTOR * np.sqrt(variance))
-        return pd.DataFrame(
-            columns | {SETUP_PART + source: part for source, part in zip(sources, parts.T, strict=True)}
-        )
+        return columns | {SETUP_PART + source: part for source, part in zip(sources, parts.T, strict=True)}
 
 
 def periods(time: Array, length: float) -> Iterator[tuple[np.datetime64, slice]]:

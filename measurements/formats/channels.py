@@ -46,8 +46,11 @@ def _motion(channel: str) -> Channel:
 LOGS: Mapping[str, Mapping[str, Channel]] = {
     "motion": {channel: _motion(channel) for channel in PLATFORM},
     "turbine": {
-        "heading_deg": _channel(ANGLE, "headingdeg heading yawdirection yawdirectiondeg"),
-        "power": _channel(POWER, "power"),
+        "heading_deg": _channel(
+            ANGLE, "headingdeg heading yawdirection yawdirectiondeg nacelleposition nacelledirection"
+        ),
+        "power": _channel(POWER, "power activepower electricalpower"),
+        "available": _channel(SHARE, "available turbineavailable"),
         "farm_power": _channel(POWER, "farmpower"),
         "wind_speed": _channel(SPEED, "windspeed"),
         "blade_pitch_deg": _channel(ANGLE, "bladepitchdeg bladepitch"),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -75,8 +74,8 @@ class Geometry:
         return points
 
 
-class _Channel(NamedTuple):
-    """One degree of freedom at given times; NaN where the log does not reach."""
+class _Channels(NamedTuple):
+    """Degrees of freedom (time, channel) at given times; NaN where the log does not reach."""
 
     values: Array
     rates: Array  # a second
@@ -92,30 +91,35 @@ class _Poses:
     translation_logged: bool = False
 
 
-def _logged(motion: xr.Dataset | None, time: Array, name: str, *, linear: bool = False) -> _Channel:
-    """A channel of the log at the dates `time`, by a cubic spline unless `linear`."""
-    channel = _Channel(np.full(len(time), np.nan), np.full(len(time), np.nan))
-    if motion is None or name not in motion:
-        return channel
-    stamps = motion["time"].values
+def _logged(motion: xr.Dataset | None, time: Array, names: Sequence[str], *, linear: bool = False) -> _Channels:
+    """Channels of the log at the dates `time`, by cubic splines unless `linear`."""
+    found = _Channels(*np.full((2, len(time), len(names)), np.nan))
+    if motion is None:
+        return found
+    stamps = motion.variables["time"].values
     near = slice(*np.searchsorted(stamps, [time[0] - _MARGIN, time[-1] + _MARGIN]))
-    series = motion[name].values[near]
-    finite = np.isfinite(series)
-    if finite.sum() < 2:
-        return channel
-    series = series[finite]
-    if name.endswith("_deg"):
-        series = np.unwrap(series, period=360.0)
-    log_time = seconds(stamps[near][finite], time[0])
+    series = {column: motion.variables[name].values[near] for column, name in enumerate(names) if name in motion}
+    with_same_gaps: dict[bytes, list[int]] = {}
+    for column, values in series.items():
+        with_same_gaps.setdefault(np.isfinite(values).tobytes(), []).append(column)
     ray_time = seconds(time, time[0])
-    covered = _is_covered(ray_time, log_time)
-    spline = partial(np.interp, xp=log_time, fp=series) if linear else CubicSpline(log_time, series)
-    within_log = np.clip(ray_time[covered], log_time[0], log_time[-1])
-    before = np.maximum(within_log - _RATE_SPAN / 2, log_time[0])
-    after = np.minimum(within_log + _RATE_SPAN / 2, log_time[-1])
-    channel.values[covered] = spline(within_log)
-    channel.rates[covered] = (spline(after) - spline(before)) / (after - before)
-    return channel
+    for columns in with_same_gaps.values():
+        if (finite := np.isfinite(series[columns[0]])).sum() < 2:
+            continue
+        log_time = seconds(stamps[near][finite], time[0])
+        values = np.column_stack([series[column][finite] for column in columns]).astype(float)
+        angles = [names[column].endswith("_deg") for column in columns]
+        values[:, angles] = np.unwrap(values[:, angles], period=360.0, axis=0)
+        covered = _is_covered(ray_time, log_time)
+        within_log = np.clip(ray_time[covered], log_time[0], log_time[-1])
+        at = np.clip(np.add.outer([0, -_RATE_SPAN / 2, _RATE_SPAN / 2], within_log), log_time[0], log_time[-1])
+        if linear:
+            now, before, after = np.stack([np.interp(at, log_time, own) for own in values.T], axis=-1)
+        else:
+            now, before, after = CubicSpline(log_time, values)(at)
+        found.values[np.ix_(covered, np.array(columns))] = now
+        found.rates[np.ix_(covered, np.array(columns))] = (after - before) / (at[2] - at[1])[:, None]
+    return found
 
 
 def _is_covered(time: Array, log_time: Array) -> Array:
@@ -159,9 +163,8 @@ def _poses(record: xr.Dataset, mount: Mount, motion: xr.Dataset | None, full: bo
     if mount.on == "ground":
         return _Poses(pose, rate, doubt)
 
-    for column, name in enumerate(DEGREES_OF_FREEDOM):
-        if full or column in _TILTS:
-            pose[:, column], rate[:, column] = _logged(motion, time, name)
+    used = list(range(len(DEGREES_OF_FREEDOM))) if full else _TILTS
+    pose[:, used], rate[:, used] = _logged(motion, time, [DEGREES_OF_FREEDOM[column] for column in used])
     translation_logged = bool(full and np.isfinite(pose[:, _SURGE]).mean() > _LEAST_LOGGED_RAYS)
 
     roll, pitch = inclinometer_tilts(record, mount)
@@ -232,12 +235,12 @@ class Track(NamedTuple):
 
 def logged_track(motion: xr.Dataset, time: Array, setup: Setup, mount: Mount) -> Track:
     """At the dates `time`, for small angles."""
-    channels = [_logged(motion, time, name, linear=True) for name in DEGREES_OF_FREEDOM]
-    rate = np.nan_to_num(np.column_stack([channel.rates for channel in channels]))
+    channels = _logged(motion, time, DEGREES_OF_FREEDOM, linear=True)
+    rate = np.nan_to_num(channels.rates)
     velocity = rate[:, _TRANSLATION] + np.cross(np.radians(rate[:, _ANGLES]), setup.rest_position(mount))
-    pitch = channels[_PITCH].values
+    pitch = channels.values[:, _PITCH]
     velocity[np.isnan(pitch)] = np.nan
-    return Track(velocity, pitch, bool(np.isfinite(channels[_SURGE].values).any()))
+    return Track(velocity, pitch, bool(np.isfinite(channels.values[:, _SURGE]).any()))
 
 
 def logged_pose(record: xr.Dataset, mount: Mount, motion: xr.Dataset | None, time: Array) -> Array:
@@ -249,9 +252,9 @@ def logged_pose(record: xr.Dataset, mount: Mount, motion: xr.Dataset | None, tim
     elapsed = seconds(time, time[0])
     pose = np.zeros((len(time), len(DEGREES_OF_FREEDOM)))
     for column, name in enumerate(DEGREES_OF_FREEDOM):
-        values = _logged(motion, time, name).values
+        values = _logged(motion, time, [name]).values[:, 0]
         if column in _TILTS:
-            values = np.where(np.isnan(values), _logged(inclinometer, time, name).values, values)
+            values = np.where(np.isnan(values), _logged(inclinometer, time, [name]).values[:, 0], values)
         logged = np.isfinite(values)
         if logged.any():
             pose[:, column] = np.interp(elapsed, elapsed[logged], values[logged])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...measurements.frames import Array
-from ...runtime.compiled import kernel, subroutine
+from ...runtime.compiled import kernel_when_worth_it, subroutine
 
 STARE, PPI, RHI, DBS, VAD, BEAMS = range(6)
 _NONE = -1
@@ -68,17 +68,12 @@ def _no_pattern(first: int) -> _Pattern:
 # ---- Two rays
 
 
-@kernel
 def describe_gates(ranges: Array, rays: Array) -> None:
     """Fill in each ray's count of gates, and their nearest and mean range. Padding does not count."""
-    for ray in range(len(rays)):
-        count, nearest, total = 0, math.inf, 0.0
-        for distance in ranges[ray]:
-            if math.isfinite(distance):
-                count, nearest, total = count + 1, min(nearest, distance), total + distance
-        rays[ray]["gates"] = count
-        if count:
-            rays[ray]["nearest_range"], rays[ray]["mean_range"] = nearest, total / count
+    there = np.isfinite(ranges)
+    rays["gates"] = count = there.sum(axis=1)
+    rays["nearest_range"] = np.where(count > 0, ranges.min(axis=1, where=there, initial=np.inf), 0.0)
+    rays["mean_range"] = ranges.sum(axis=1, where=there) / np.maximum(count, 1)
 
 
 @subroutine
@@ -589,7 +584,7 @@ def _unsteadiness(rays: Array, first: int) -> float:
     return total - worst - second_worst
 
 
-@kernel
+@kernel_when_worth_it
 def sweep_ends(against_base: Array, against_horizon: Array) -> tuple[Array, Array]:
     """The ray after each sweep, and the sweep's kind, from the same rays in the instrument's frame and levelled.
 

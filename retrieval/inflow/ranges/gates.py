@@ -130,14 +130,14 @@ def _cause_of_loss(rays: Rays, own: Array, gates: Array, expected: int) -> str:
     return max(counts, key=lambda cause: counts[cause])
 
 
-def _longest_gap(measured: Array) -> int:
+def longest_gap(measured: Array) -> int:
     return int(np.diff(np.flatnonzero(np.r_[True, measured, True])).max()) - 1
 
 
 def _shortfall(series: Series) -> str:
     if series.availability <= LEAST_AVAILABILITY:
         return f"availability {series.availability:.0%}"
-    gap = _longest_gap(series.measured) * series.step
+    gap = longest_gap(series.measured) * series.step
     return f"a gap of {gap:.0f} s" if gap > _LONGEST_GAP * PERIOD else ""
 
 

@@ -51,7 +51,7 @@ class _Period:
     passage: Passage | None
 
 
-def _prepared(record: xr.Dataset, layout: Layout, setup: Setup, motion: xr.Dataset | None) -> Rays:
+def prepared_rays(record: xr.Dataset, layout: Layout, setup: Setup, motion: xr.Dataset | None) -> Rays:
     mount, cleaned = setup.instrument.mount, without_echoes(record)
     is_echo = record["valid"].values & ~cleaned["valid"].values
     if holds_averages(record):
@@ -146,7 +146,7 @@ def inflow_range(record: xr.Dataset, setup: Setup, motion: xr.Dataset | None = N
     layout = Layout.of(record)
     if layout is None:
         return _refused(record)
-    rays = _prepared(record, layout, setup, motion)
+    rays = prepared_rays(record, layout, setup, motion)
     reconstructed = [_reconstructed(rays, *period, setup) for period in periods(record["time"].values, PERIOD)]
     passages = [period.passage for period in reconstructed if period.passage]
     loss_of = dict(zip(passages, probe_losses(passages, setup.instrument.probe_length), strict=True))

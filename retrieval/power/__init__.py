@@ -1,0 +1,1 @@
+"""Power curves and annual energy from a nacelle lidar and a turbine's log."""
