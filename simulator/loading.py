@@ -19,9 +19,11 @@ from ..measurements.formats.text import decoded_text
 from ..runtime.errors import suggestion, warn
 from ..runtime.output import PathLike
 from .keys import named
-from .keys.section import merged
+from .keys.climate import CONDITIONS
+from .keys.instrument import Instrument
+from .keys.section import Section, merged
 from .scenario import FORMAT_VERSION, Scenario
-from .versions import NOT_INHERITED
+from .versions import NEWER_SCENARIOS, NOT_INHERITED
 
 LARGEST_SCENARIO = 2**22  # bytes
 
@@ -122,7 +124,7 @@ def _read(path: Path) -> dict[str, Any]:
         if base not in bundled_scenarios():
             raise ScenarioError(f"{path}: base = {base!r} is not bundled. {suggestion(str(base), bundled_scenarios())}")
         inherited = _read(_BUNDLED / f"{base}.toml")
-        if path.parent != _BUNDLED:
+        if path.parent != _BUNDLED and base not in NEWER_SCENARIOS:
             _drop_newer_physics(inherited)
         if isinstance(keys.get("turbine"), dict) and "file" in keys["turbine"]:
             _drop_turbine(inherited)
@@ -191,17 +193,43 @@ def _assign(keys: dict[str, Any], dotted: str, value: Any, source: str) -> None:
     keys.update(merged(keys, named.in_sections(value)))
 
 
-def _as_given(scenario: Scenario) -> dict[str, Any]:
-    """A scenario's keys, less those that only repeat a preset, so that another preset can take over."""
+def _section_as_given(section: Any) -> Any:
+    """Its keys, less those that only repeat a preset, so that another preset can take over."""
+    if isinstance(section, Instrument):
+        return named.as_given(section)
+    keys = section.model_dump(mode="json")
+    if not section.presets:
+        return keys
+    preset = type(section).model_validate({"model": section.model}).model_dump(mode="json")
+    return {key: value for key, value in keys.items() if key == "model" or value != preset[key]}
+
+
+def _as_given(scenario: Scenario, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A scenario's keys, for changes to be laid over them. Sections that these leave alone need no second check."""
+    touched = {dotted.partition(".")[0] for dotted in changes}
+    if not (
+        touched & {"instruments", "code_folder", *scenario.instruments} or scenario.instruments.keys() & named.SECTIONS
+    ):
+        opened = {name for name, value in scenario if name in touched and isinstance(value, Section)}
+        return dict(scenario) | {name: _section_as_given(getattr(scenario, name)) for name in opened}
     keys = scenario.model_dump(mode="json")
+    keys |= {name: _section_as_given(value) for name, value in scenario if isinstance(value, Section)}
     keys["instruments"] = {}
     for name, instrument in scenario._all_instruments.items():
         (keys if name in named.SECTIONS else keys["instruments"])[name] = named.as_given(instrument)
-    for name, section in scenario:
-        if name not in named.SECTIONS and getattr(section, "presets", None):
-            preset = type(section).model_validate({"model": section.model}).model_dump(mode="json")
-            keys[name] = {key: value for key, value in keys[name].items() if key == "model" or value != preset[key]}
     return keys
+
+
+def _with_held(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """A key that is changed by name keeps that value, though the climate would set it."""
+    climate = scenario.climate
+    changed = [key for key in changes if key in CONDITIONS.values()]
+    if any(changes.get(key) is not None for key in ("inflow.shear", "inflow.obukhov_length")):
+        changed.append("inflow.shear_exponent")
+    if not (changed and climate.active):
+        return scenario
+    held = tuple(dict.fromkeys([*climate.held, *changed]))
+    return scenario.model_copy(update={"climate": climate.model_copy(update={"held": held})})
 
 
 def _validated(keys: Mapping[str, Any], source: str) -> Scenario:
@@ -217,7 +245,7 @@ def load_scenario(source: PathLike | Scenario = "hywind", changes: Mapping[str, 
     `load_scenario("hywind", {"inflow.speed": 13})`. Raises `ScenarioError`, which names the key at fault.
     """
     if isinstance(source, Scenario):
-        keys, label = _as_given(source), source.name
+        keys, label = _as_given(source, changes or {}), source.name
     elif Path(source).is_file():
         keys, label = _read(Path(source)), str(source)
     elif str(source) in bundled_scenarios():
@@ -232,13 +260,13 @@ def load_scenario(source: PathLike | Scenario = "hywind", changes: Mapping[str, 
         _assign(keys, dotted, value, label)
     scenario = _validated(keys, label)
     _check_sizes(scenario, label)
-    return scenario
+    return _with_held(scenario, changes or {})
 
 
 def _check_sizes(scenario: Scenario, source: str) -> None:
     """Limits that several keys reach together, checked before anything is simulated."""
     for name, instrument in scenario._all_instruments.items():
-        size = instrument._size(scenario.duration) if instrument.enabled else None
+        size = instrument._size(scenario._in_one_wind) if instrument.enabled else None
         if size and size.count > size.limit:
             section = scenario._section(name)
             raise ScenarioError(

@@ -10,10 +10,12 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, SerializeAsAny, field_validator, model_validator
 
-from ..measurements import BlockageOptions, FileOptions, Setup, TunnelOptions
+from ..measurements import BlockageOptions, FileOptions, PowerCurveOptions, Setup, TunnelOptions
+from ..measurements.frames import Array
 from ..runtime.errors import WindtruthError, suggestion
 from .keys import named
-from .keys.choices import BlockageKeys, EffectKeys
+from .keys.choices import BlockageKeys, EffectKeys, PowerCurveKeys
+from .keys.climate import ClimateKeys
 from .keys.droplets import FogKeys, RainKeys
 from .keys.files import FileKeys
 from .keys.induction import InductionKeys
@@ -30,6 +32,8 @@ from .layout import neighbors, simulated_towers
 
 FORMAT_VERSION = 1
 LONGEST_RUN = 7 * 86_400.0  # s
+LONGEST_CAMPAIGN = 1e9  # s
+SEEDS_A_BOX = 64  # members in a row that read the same periodic boxes of turbulence, each at its own places
 MOST_TRANSITS = 200_000  # of the wind over one rotor diameter, in one run
 
 
@@ -38,7 +42,7 @@ class Scenario(Section):
 
     format: Literal[1] = key(FORMAT_VERSION, "Version of this file's format.")
     name: str = key("scenario", "Title of the report. By default the file's name.", max_length=200)
-    duration: Positive = key(1800, "Length of the run in s.", le=LONGEST_RUN)
+    duration: Positive = key(1800, "Length of the run in s: at most a week in one wind.", le=LONGEST_CAMPAIGN)
     seed: Count = key(1, "The same scenario and seed give the same numbers.", ge=0, lt=2**63)
     start: datetime = key("2020-09-01T12:30:00Z", "UTC date of time zero. Periods follow the clock.")
     methods: Annotated[tuple[str, ...], Names] = key(
@@ -53,6 +57,7 @@ class Scenario(Section):
         "Where the files of your methods and models are, if not in the working folder. By default this file's folder.",
     )
     inflow: InflowKeys = key({}, "")
+    climate: ClimateKeys = key({}, "")
     imported: ImportedKeys = key({}, "")
     induction: InductionKeys = key({}, "")
     wake: WakeKeys = key({}, "")
@@ -75,6 +80,7 @@ class Scenario(Section):
     weather: WeatherKeys = key({}, "")
     turbine_log: TurbineLogKeys = key({}, "")
     blockage: BlockageKeys = key({}, "")
+    power_curve: PowerCurveKeys = key({}, "")
     tunnel: TunnelKeys = key({}, "")
     files: FileKeys = key({}, "")
     instruments: dict[str, Annotated[SerializeAsAny[Instrument], BeforeValidator(named.built)]] = key(
@@ -103,9 +109,15 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
-        longest = MOST_TRANSITS * self.turbine.rotor_diameter / self.inflow.speed
-        if self.duration > longest:
-            raise ValueError(f"duration is limited to {longest:.0f} s for this rotor and wind. Lower it")
+        if self.climate.active and (self.inflow.series or self.imported.files):
+            raise ValueError("a climate sets the wind, so it does not go with inflow.series or imported.files")
+        longest = min(MOST_TRANSITS * self.turbine.rotor_diameter / self.inflow.speed, LONGEST_RUN)
+        if self._in_one_wind > longest:
+            name = "climate.period" if self.climate.active else "duration"
+            raise ValueError(
+                f"{name} = {self._in_one_wind:.0f} is too long: duration is limited to {longest:.0f} s for this rotor "
+                "and wind. Lower it"
+            )
         return self
 
     @model_validator(mode="after")
@@ -122,6 +134,16 @@ class Scenario(Section):
                     f"{key} is {mount.turbine}, but the farm runs {others} other turbines. See farm.positions"
                 )
         return self
+
+    @property
+    def _in_one_wind(self) -> float:
+        """Seconds that are simulated at once."""
+        return min(self.duration, self.climate.period) if self.climate.active else self.duration
+
+    @property
+    def _rotor_center(self) -> Array:
+        """At rest."""
+        return np.array([-self.turbine.overhang, 0.0, self.turbine.hub_height])
 
     @property
     def start_time(self) -> np.datetime64:
@@ -166,6 +188,7 @@ class Scenario(Section):
             blockage=BlockageOptions(**self.blockage.model_dump()),
             piv=known["piv"].mount,
             piv_axes=self.piv.axes,
+            power_curve=PowerCurveOptions(**self.power_curve.model_dump()),
             tunnel=TunnelOptions(**self.tunnel.model_dump()),
             images=self.images.options(self.piv.pulse_delay),
             files=FileOptions(**self.files.model_dump()),
@@ -173,6 +196,17 @@ class Scenario(Section):
             induction_mirror=self.induction.mirror if assumed is None else assumed,
             neighbors=neighbors(self.farm, self.turbine.rotor_diameter),
         )
+
+    def _member_seed(self, member: int, purpose: str) -> int:
+        """The seed of one of many runs. Its last bits count within its group, and the rest name the group."""
+        group, place = divmod(member, SEEDS_A_BOX)
+        return (self.seed_for(purpose, group) >> 1) // SEEDS_A_BOX * SEEDS_A_BOX + place
+
+    @property
+    def _box_seed(self) -> int:
+        """That of the turbulence's periodic boxes. A seed as long as a member's shares them with its group."""
+        first = self.seed - self.seed % SEEDS_A_BOX if self.seed >= 2**32 else self.seed
+        return self.model_copy(update={"seed": first}).seed_for("turbulence")
 
     def seed_for(self, purpose: str, index: int = 0) -> int:
         """A seed of its own for each random part, so that changing one part leaves the others alone."""

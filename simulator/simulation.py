@@ -31,6 +31,7 @@ _OBSERVING = {
     "blockage",
     "tunnel",
     "methods",
+    "power_curve",
     "code_folder",
     "name",
 }
@@ -146,7 +147,6 @@ class Simulation:
         return {"duration": scenario.duration, "start": scenario.start_time, "seed": seed}
 
 
-def simulate(scenario: Scenario, *, deficit_model: DeficitModel | None = None) -> Simulation:
-    """Build the flow and the motion of a scenario. `deficit_model` replaces the one that it names."""
+def simulate_one_wind(scenario: Scenario, deficit_model: DeficitModel | None = None) -> Simulation:
     ambient = ambient_wind(scenario)
     return Simulation(scenario, ambient, Farm.run(scenario, ambient, deficit_model))

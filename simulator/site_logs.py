@@ -11,10 +11,9 @@ import xarray as xr
 from ..flowfields import LogProfile
 from ..flowfields.profiles import KARMAN
 from ..measurements.air import moist_density
-from ..measurements.frames import Array
 from ..measurements.records import dates, series_record
 from .large_farm import INSIDE_THE_FARM, TURBINE_COUNT
-from .power import rotor_power
+from .power import instants, rotor_power
 from .turbine import AIR_DENSITY
 from .waves import GRAVITY
 
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
     from .simulation import Simulation
 
 _GAS_CONSTANT, _HEAT_CAPACITY = 287.05, 1004.7  # of dry air, J/(kg·K)
-_POWER_STEP = 2.0  # s between the instants of a mean power
 
 
 def _virtual(temperature: float, pressure: float, humidity: float) -> float:
@@ -80,20 +78,14 @@ def weather_log(scenario: Scenario, keys: WeatherKeys, height: float, seed: int)
     return series_record("weather", dates(time, scenario.start_time), channels)
 
 
-def power_instants(time: Array, interval: float) -> Array:
-    """(sample, instant) the times over which samples at `time` are averaged."""
-    count = math.ceil(interval / _POWER_STEP)
-    return np.asarray(time[:, None] + interval * ((np.arange(count) + 0.5) / count - 0.5))
-
-
 def turbine_log(simulation: Simulation, interval: float, power_gain: float) -> xr.Dataset:
     scenario, rotor = simulation.scenario, simulation.rotors[0]
     turbine = scenario.turbine.build()
     time = np.arange(interval / 2, scenario.duration + interval, interval)
-    instants = power_instants(time, interval)
-    power = rotor_power(simulation, instants.ravel(), air_density(scenario)).reshape(instants.shape)
+    moments = instants(time - interval / 2, interval)
+    power = rotor_power(simulation, moments.ravel(), air_density(scenario)).reshape(moments.shape)
     channels = {
-        "wind_speed": rotor.at(rotor.speed, instants).mean(axis=1),
+        "wind_speed": rotor.at(rotor.speed, moments).mean(axis=1),
         "power": power.mean(axis=1) / (1 + power_gain),
         "heading_deg": np.full(len(time), scenario.farm.heading_deg % 360),
     }

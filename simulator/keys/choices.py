@@ -1,4 +1,4 @@
-"""Keys for what a run switches on, and for the choices of the blockage retrieval."""
+"""Keys for what a run switches on, and for the choices of retrievals."""
 
 from __future__ import annotations
 
@@ -25,6 +25,21 @@ class EffectKeys(Section):
 
     def build(self) -> Effects:
         return Effects(**self.model_dump(exclude={"all"})) if self.all else Effects.none()
+
+
+class PowerCurveKeys(Section):
+    """Choices of the power-curve methods."""
+
+    distance: Positive = key(2.5, "Rotor diameters upwind; the lidar's nearest gate is used.", le=20)
+    reference_density: Number = key(1.225, "In kg/m³, that speeds are normalized to.", ge=0.5, le=1.6)
+    excluded_sectors_deg: tuple[tuple[Number, Number], ...] = key(
+        (), "Wind directions to leave out, each as [from, to] clockwise, beside those that the farm's layout gives."
+    )
+    cut_in_speed: Positive = key(3, "In m/s. The curve should reach from 1 m/s below it.")
+    cut_out_speed: Positive = key(25, "In m/s, for the extrapolated energy.", le=100)
+    log_shift: Number = key(
+        0, "Seconds to add to the turbine log's times: -600 for means that are stamped at their end.", ge=-1e5, le=1e5
+    )
 
 
 class BlockageKeys(Section):

@@ -236,7 +236,7 @@ class FarmKeys(Section):
     positions: tuple[tuple[Number, Number], ...] = key(
         (), "More turbines: m east and north of the instrumented one.", max_length=30
     )
-    obstacles: tuple[tuple[Number, Number, Point, Positive, Positive], ...] = key(
+    obstacles: tuple[tuple[Number, Number, Positive, Positive], ...] = key(
         (), "Hard targets for the scanning lidars: east, north, radius and height in m.", max_length=500
     )
     heading_deg: Number = key(180, "Compass direction that the rotors face, so where the wind comes from.")

@@ -13,6 +13,7 @@ import xarray as xr
 from windtruth.measurements import FileError, ScenarioError, read
 from windtruth.simulator import Scenario, load_scenario
 from windtruth.simulator.loading import bundled_scenarios
+from windtruth.simulator.versions import NEWER_SCENARIOS
 from windtruth.validation import replay
 from windtruth.validation.report.results import read_table
 
@@ -129,7 +130,7 @@ def test_a_finished_replay_of_earlier_models_comes_back_as_it_was_written(tmp_pa
         replayed(4)
 
 
-@pytest.mark.parametrize("base", bundled_scenarios())
+@pytest.mark.parametrize("base", sorted(set(bundled_scenarios()) - set(NEWER_SCENARIOS)))
 def test_a_base_hands_on_no_physics_that_the_release_lacked(base, tmp_path):
     """Every key that is newer than the stored scenario is at its default, which is the release's behavior."""
     (tmp_path / "mine.toml").write_text(f'base = "{base}"')
