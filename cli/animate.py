@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..simulator import simulate
+from ..simulator.climate import one_period
 from ..simulator.describing import scenario_text
 from ..validation.report import animation
 from ..validation.report.results import choose_folder, staged
@@ -12,7 +13,7 @@ from .terminal import command, tell
 
 def animate(source: str, frames: int, step: float | None, common: Common) -> None:
     with command(common) as this:
-        scenario = this.scenario(source)
+        scenario = one_period(this.scenario(source))
         folder = choose_folder(common.out, f"{scenario.name}-animation", common.overwrite)
         with staged(folder, common.overwrite, this.facts("animate", scenario)) as stage:
             animation.animate(simulate(scenario), stage / "animation.gif", frames=frames, step=step)

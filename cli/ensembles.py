@@ -11,12 +11,14 @@ import pandas as pd
 
 from .. import validation
 from ..measurements import WindtruthError
+from ..simulator import Scenario
 from ..simulator.loading import parse_setting
 from ..validation.ensembles.chapters import brief_candidates, condensed
 from ..validation.ensembles.journal import NewFolder
 from ..validation.ensembles.replay import replay_inputs
 from ..validation.ensembles.sampling import listed
 from ..validation.report.summary import flag_counts
+from .first_run import compile_kernels
 from .inputs import field_inputs
 from .options import Common
 from .terminal import Command, command
@@ -24,6 +26,12 @@ from .terminal import Command, command
 
 def _folder(common: Common) -> dict[str, Any]:
     return {"out": common.out or NewFolder(), "overwrite": common.overwrite}
+
+
+def _simulable(this: Command, source: str) -> Scenario:
+    scenario = this.scenario(source)
+    compile_kernels()
+    return scenario
 
 
 def _finish(this: Command, answer: validation.Answer, shown: pd.DataFrame, lines: Sequence[str] = ()) -> None:
@@ -36,7 +44,7 @@ def study(source: str, sweep: list[str], vary: list[str], unknown: list[str], co
     with command(common) as this:
         options |= {"vary": dict(map(parse_setting, vary)), "unknown": dict(map(parse_setting, unknown))}
         swept = dict(map(listed, sweep))
-        answer = validation.study(this.scenario(source), sweep=swept, **options, **_folder(common))
+        answer = validation.study(_simulable(this, source), sweep=swept, **options, **_folder(common))
         _finish(this, answer, condensed(answer.table))
 
 
@@ -71,7 +79,7 @@ def design(
             goal["areas"].setdefault(name, []).append(
                 [corners] if is_point or not isinstance(corners, list) else corners
             )
-        answer = validation.design(this.scenario(source), **goal, **options, **_folder(common))
+        answer = validation.design(_simulable(this, source), **goal, **options, **_folder(common))
         _finish(this, answer, brief_candidates(answer.table), list(_how_long(answer.tables["duration"])))
 
 

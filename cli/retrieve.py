@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..measurements import WindtruthError, write
+from ..measurements import WindtruthError
 from ..measurements.formats.images import read_markers
 from ..retrieval.batch import retrieve_files
 from ..retrieval.table import published
 from ..simulator.describing import scenario_text
 from ..validation.families.registry import Scored
 from ..validation.report.canvas import Scene
-from ..validation.report.chapters import method_chapters, method_files
+from ..validation.report.chapters import method_chapters, write_method_files
 from ..validation.report.page import drawn, page
 from ..validation.report.results import choose_folder, staged, write_table
-from ..validation.report.summary import flag_counts, summarize
+from ..validation.report.summary import flag_counts, summary_of
 from ..validation.report.uncertainty import budget
 from .inputs import field_inputs
 from .options import Common
@@ -58,7 +58,6 @@ def retrieve(
             write_table(map(published, batch.rows), stage / "estimates.csv")
             if len(scene.budget):
                 write_table(scene.budget, stage / "uncertainty.csv")
-            for file, record in method_files(scene, [scored]):
-                write(record, stage / file)
+            write_method_files(scene, [scored], stage)
             (stage / "report.html").write_text(report, encoding="utf-8")
-        this.finish(map(published, batch.rows), summarize(table), folder / "report.html", flag_counts(table))
+        this.finish(map(published, batch.rows), summary_of(table, [method]), folder / "report.html", flag_counts(table))

@@ -6,12 +6,14 @@ import hashlib
 import importlib
 import importlib.util
 import inspect
+import pickle
 import sys
 import sysconfig
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import reduce
+from dataclasses import dataclass
+from functools import cached_property, reduce
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -179,6 +181,20 @@ def code_digest(things: Iterable[Any]) -> str:
     """Changes when the user's code behind these does. Empty if there is none."""
     sources = sorted({source_of(thing) for thing in _own_code(things)})
     return hashlib.sha256(b"".join(sources)).hexdigest()[:12] if sources else ""
+
+
+@dataclass
+class Sent:
+    """A function that was `packed`. A worker unpacks it at its first call."""
+
+    content: bytes
+
+    @cached_property
+    def _function(self) -> Any:
+        return pickle.loads(self.content)
+
+    def __call__(self, job: Any) -> Any:
+        return self._function(job)
 
 
 def packed(work: Any, code: Iterable[Any]) -> bytes:

@@ -11,9 +11,12 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from itertools import islice
 from typing import Any, Protocol, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from .errors import DataWarning, warn
 from .progress import listening
@@ -30,8 +33,16 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _start_worker(parent: int) -> None:
+_pools_work: list[Callable[[Any], Any]] = []  # in a worker
+
+
+def _do_pools_work(job: Any) -> Any:
+    return _pools_work[0](job)
+
+
+def _start_worker(parent: int, work: Callable[[Any], Any] | None) -> None:
     """Leave Ctrl-C to the parent, keep to one thread, and end if the parent is killed."""
+    _pools_work[:] = filter(None, [work])
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.environ["NUMBA_NUM_THREADS"] = "1"
     if "numba" in sys.modules:
@@ -66,18 +77,53 @@ def _can_fork() -> bool:
 
 
 @contextmanager
-def local_pool(workers: int) -> Iterator[Submits]:
+def local_pool(workers: int, work: Callable[[Any], Any] | None = None) -> Iterator[Submits]:
     """A pool of processes, or with one worker, this process."""
     _keep_freed_memory()
     if workers <= 1:
         yield _InProcess()
         return
     method = "fork" if _can_fork() else "spawn"
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context(method), _start_worker, (os.getpid(),))
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context(method), _start_worker, (os.getpid(), work))
     try:
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def each_finished(
+    work: Callable[[_Job], _Outcome], jobs: Iterable[_Job], workers: int
+) -> Iterator[tuple[_Job, _Outcome]]:
+    """Each job with its outcome as it ends. `work` goes to each worker once, and so may be large."""
+    with local_pool(workers, work) as pool:
+        yield from as_finished(pool, _do_pools_work if workers > 1 else work, jobs, workers + (workers > 1))
+
+
+def in_order(work: Callable[[int], _Outcome], count: int, workers: int) -> Iterator[_Outcome]:
+    """The outcomes of the jobs 0 … count − 1."""
+    early, wanted = dict[int, _Outcome](), 0
+    for job, outcome in each_finished(work, range(count), min(workers, count)):
+        early[job] = outcome
+        while wanted in early:
+            yield early.pop(wanted)
+            wanted += 1
+
+
+def spare_cores() -> int:
+    """For a function that is not told how many workers to start: all cores, if it can fork and is no worker itself."""
+    return core_count() if _can_fork() and multiprocessing.parent_process() is None else 1
+
+
+@cache
+def _thread_pools(_modules_loaded: int) -> ThreadpoolController:
+    """Finding the libraries takes milliseconds, so it is done again only after an import."""
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """For linear algebra: the same sums in the same order, and no fight for the cores."""
+    limit: AbstractContextManager[Any] = _thread_pools(len(sys.modules)).limit(limits=1)
+    return limit
 
 
 _inherited_jobs: list[Callable[[], Any]] = []  # forked workers find them here, so a job need not be pickled

@@ -7,22 +7,20 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 from ..measurements import ScenarioError, Setup
-from ..measurements.records import layout_fault
-from ..retrieval.merging import merged
 from ..retrieval.registry import MethodLike
-from ..retrieval.running import Retrieved, run_method
-from ..retrieval.table import published
+from ..retrieval.table import one_table, published
 from ..runtime import plugins
 from ..runtime.errors import WindtruthError, warn
-from ..simulator import Scenario, Simulation
+from ..runtime.workers import spare_cores
+from ..simulator import Campaign, Scenario, Simulation
+from .campaigns import Keeper, scored_campaign
 from .families.piv.truth import measured
 from .families.registry import Scored
+from .one_wind import scored_periods, scored_whole
 from .report.canvas import Scene
 from .report.uncertainty import budget
-from .scoring import true_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +30,16 @@ class Comparison:
     simulation: Simulation
     table: pd.DataFrame
     details: dict[str, list[Any]]  # by method
+    periods: pd.DataFrame  # the rows before any method combines them
 
     def scene(self) -> Scene:
+        """Of a campaign, it has the records of the first period."""
         simulation = self.simulation
+        first = simulation.period(0) if isinstance(simulation, Campaign) else simulation
         enabled = [name for name, known in simulation.setup.instruments.items() if known.enabled]
-        records = {name: measured(simulation, name) for name in enabled}
-        return Scene(simulation.setup, records, published(self.table), self.details, simulation, budget(self.table))
+        records = {name: measured(first, name) for name in enabled}
+        campaign = simulation if isinstance(simulation, Campaign) else None
+        return Scene(first.setup, records, published(self.table), self.details, first, budget(self.table), campaign)
 
 
 def chosen_methods(scenario: Scenario, methods: Sequence[MethodLike] | None = None) -> list[Scored]:
@@ -71,30 +73,29 @@ def chosen_methods(scenario: Scenario, methods: Sequence[MethodLike] | None = No
     return usable
 
 
-def _retrieved(simulation: Simulation, scored: Scored, setup: Setup, logs: Collection[str] | None) -> Retrieved:
-    method, instruments = scored.method, simulation.setup.instruments
-    records: dict[str, xr.Dataset] = {}
-    for name in method.sources:
-        record = measured(simulation, name)
-        if method.kind and (fault := layout_fault(record, method.kind)):
-            raise WindtruthError(f"The method {method.name} needs a {method.kind} record of '{name}', but {fault}.")
-        records[name] = merged([record])
-    sources = method.log_sources(simulation.setup)
-    if logs is None:
-        logs = [log for log, name in sources.items() if instruments[name].enabled]
-    return run_method(method, records, method.setup_for(setup), {log: simulation.record(sources[log]) for log in logs})
-
-
 def run_methods(
-    simulation: Simulation, methods: Sequence[Scored], setup: Setup | None = None, logs: Collection[str] | None = None
+    simulation: Simulation,
+    methods: Sequence[Scored],
+    setup: Setup | None = None,
+    logs: Collection[str] | None = None,
+    *,
+    workers: int | None = None,
+    keep: Keeper | None = None,
 ) -> Comparison:
-    """`setup` is what the analyst believes, and `logs` those that they have, if not the scenario's."""
-    tables, details = [], {}
-    for scored in methods:
-        retrieved = _retrieved(simulation, scored, setup or simulation.setup, logs)
-        tables.append(retrieved.table.assign(truth=true_values(simulation, scored, retrieved)))
-        details[scored.name] = [*retrieved.details, *retrieved.fields]
-    return Comparison(simulation, pd.concat(tables, ignore_index=True), details)
+    """`setup` is what the analyst believes, and `logs` those that they have, if not the scenario's.
+
+    `workers` and `keep` serve a campaign, whose records are not held.
+    """
+    believed = setup or simulation.setup
+    if isinstance(simulation, Campaign):
+        own = None if believed == simulation.setup else believed
+        periods = scored_campaign(simulation, methods, own, logs, workers or spare_cores(), keep)
+    else:
+        periods = [scored_periods(simulation, scored, believed, logs) for scored in methods]
+    wholes = [scored_whole(own, scored, believed) for own, scored in zip(periods, methods, strict=True)]
+    table, by_period = (one_table([one.table for one in found]) for found in (wholes, periods))
+    details = {scored.name: [*one.details, *one.fields] for scored, one in zip(methods, wholes, strict=True)}
+    return Comparison(simulation, table, details, by_period)
 
 
 def compare(simulation: Simulation, methods: Sequence[MethodLike] | None = None) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from ..measurements.frames import Array
 from ..measurements.records import seconds
 from ..retrieval.running import Retrieved
-from ..retrieval.table import published
+from ..retrieval.table import columns_of, published_names
 from ..runtime import plugins
 from ..runtime.errors import WindtruthError, warn
 from ..runtime.progress import track
@@ -26,58 +26,65 @@ def true_values(simulation: Simulation, scored: Scored, retrieved: Retrieved) ->
     """One number for each row of the table; NaN where its quantity has no truth, or the run does not reach its time."""
     table, method = retrieved.table, scored.method
     truth = np.full(len(table), np.nan)
-    rows = published(table).assign(instrument="+".join(method.sources), period=method.period)
+    columns = columns_of(table)
+    shown = {name: columns[name] for name in published_names(columns)}
+    shown_too = {"instrument": "+".join(method.sources), "period": method.period}
     outside = 0
-    for function, having in _by_truth(table, scored).items():
-        given = rows
+
+    def rows(function: Truth, indices: Array) -> pd.DataFrame:
+        own = {name: column[indices] for name, column in shown.items()} | shown_too
         if plugins.is_built_in(function):  # the truth of a POD mode depends on the mode that was found
-            given = rows.assign(_details=pd.Series([retrieved.details] * len(rows), dtype=object))
+            own["_details"] = np.fromiter([retrieved.details] * len(indices), object)
+        return pd.DataFrame(own, copy=False)
+
+    for function, having in _by_truth(columns["quantity"], scored).items():
         if instants := scored.family.instants_for(function):
-            time = seconds(table["span_start"].to_numpy()[having], simulation.scenario.start_time)
-            at_once = (table["duration"].to_numpy()[having] == 0) & (time >= 0) & (time <= simulation.scenario.duration)
+            time = seconds(columns["span_start"][having], simulation.scenario.start_time)
+            at_once = (columns["duration"][having] == 0) & (time >= 0) & (time <= simulation.scenario.duration)
             if at_once.any():
-                truth[having[at_once]] = _called(
-                    instants, method.name, simulation, given.iloc[having[at_once]], time[at_once]
-                )
+                given = rows(function, having[at_once])
+                truth[having[at_once]] = _called(instants, method.name, simulation, given, time[at_once])
             having = having[~at_once]
-        spans = list(_spans(simulation, table, having))
-        for span, indices in track(spans, f"Finding the truth for {method.name}"):
+        spans = list(_spans(simulation, columns["span_start"][having], columns["duration"][having]))
+        for span, members in track(spans, f"Finding the truth for {method.name}"):
+            indices = having[members]
             if span is None:
-                outside += int(table["estimate"].iloc[indices].notna().sum())
+                outside += int(np.sum(~np.isnan(columns["estimate"][indices])))
             else:
-                truth[indices] = _called(function, method.name, simulation, given.iloc[indices], span.start, span.end)
+                truth[indices] = _called(
+                    function, method.name, simulation, rows(function, indices), span.start, span.end
+                )
     if outside and not plugins.is_built_in(method.function):
         warn(f"The method {method.name} gives rows for a time outside the run. They have no truth.")
     return truth
 
 
-def _by_truth(table: pd.DataFrame, scored: Scored) -> dict[Truth, Array]:
+def _by_truth(quantities: Iterable[str], scored: Scored) -> dict[Truth, Array]:
     """The rows that each truth function answers for."""
-    quantities: dict[Truth, list[str]] = {}
-    for quantity in table["quantity"].unique():
-        if function := scored.family.truth_for(quantity):
-            quantities.setdefault(function, []).append(quantity)
-    return {function: np.flatnonzero(table["quantity"].isin(names)) for function, names in quantities.items()}
+    rows: dict[Truth | None, list[int]] = {}
+    for row, quantity in enumerate(quantities):
+        rows.setdefault(scored.family.truth_for(quantity), []).append(row)
+    return {function: np.array(own) for function, own in rows.items() if function}
 
 
-def _spans(simulation: Simulation, table: pd.DataFrame, among: Array) -> Iterator[tuple[Span | None, Array]]:
-    """Each span that these rows stand for, as far as the run covers it, with its rows. None if it covers nothing."""
-    starts, durations = table["span_start"].to_numpy()[among], np.nan_to_num(table["duration"].to_numpy()[among])
-    groups = pd.DataFrame({"start": starts.astype(np.int64), "duration": durations}).groupby(["start", "duration"])
-    for members in groups.indices.values():
-        start, duration = starts[members[0]], float(durations[members[0]])
-        if np.isnat(start):
-            yield Span(0.0, simulation.scenario.duration), among[members]
+def _spans(simulation: Simulation, starts: Array, durations: Array) -> Iterator[tuple[Span | None, list[int]]]:
+    """Each span that rows stand for, as far as the run covers it, with those rows. None if it covers nothing."""
+    groups: dict[tuple[int, float], list[int]] = {}
+    for row, key in enumerate(zip(starts.astype(np.int64).tolist(), np.nan_to_num(durations).tolist(), strict=True)):
+        groups.setdefault(key, []).append(row)
+    for (_, duration), members in sorted(groups.items()):
+        if np.isnat(start := starts[members[0]]):
+            yield Span(0.0, simulation.scenario.duration), members
             continue
         span = Span.covered(simulation, start, duration)
         covered = span.end > span.start or (span.end == span.start and duration < _INSTANT)
-        yield span if covered else None, among[members]
+        yield span if covered else None, members
 
 
 def _called(function: Callable[..., Any], method: str, simulation: Simulation, rows: pd.DataFrame, *when: Any) -> Array:
     title = f"The truth {plugins.name_of(function)} of {method}"
     with plugins.blamed(function, title):
-        returned = function(simulation, rows.reset_index(drop=True), *when)
+        returned = function(simulation, rows, *when)
         returned = list(returned) if isinstance(returned, Iterator) else returned
     return _numbers(returned, len(rows), title)
 

@@ -16,6 +16,7 @@ from ...retrieval.registry import MethodLike
 from ...runtime.errors import suggestion
 from ...runtime.output import PathLike
 from ...simulator import Scenario, load_scenario
+from ...simulator.climate import as_keys, conditions, one_period
 from ..comparison import chosen_methods
 from ..families.registry import Scored
 from ..report.page import Chapter
@@ -118,7 +119,7 @@ def _built(layouts: Layouts, settings: Settings) -> _Candidate:
     return _Candidate(settings, changed, _scan_time(changed, layouts.method.method.sources))
 
 
-def _winds(scenario: Scenario, rose: Rose | None, vary: Mapping[str, Any], members: int) -> list[dict[str, float]]:
+def _winds(scenario: Scenario, rose: Rose | None, vary: Mapping[str, Any], members: int) -> list[dict[str, Any]]:
     """Each member's keys, from the rose and the distributions."""
     winds = rose.winds(members) if rose else [{} for _ in range(members)]
     if twice := [key for key in vary if key in winds[0] or key == "seed"]:
@@ -128,6 +129,14 @@ def _winds(scenario: Scenario, rose: Rose | None, vary: Mapping[str, Any], membe
         wind |= {key: float(law.ppf(draw)) for (key, law), draw in zip(laws.items(), draws, strict=True)}
     load_scenario(scenario, winds[0])  # a misspelled key is refused now, and not by each member
     return winds
+
+
+def _in_climate(scenario: Scenario, winds: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Each member as one period of the scenario's climate. Its own keys win."""
+    period = one_period(scenario)
+    alone = {"climate.enabled": False, "duration": period.duration, "inflow.mean_held_for": period.duration}
+    drawn = conditions(load_scenario(scenario, winds[0]), len(winds)).to_dict("records")
+    return [alone | as_keys(row) | wind for row, wind in zip(drawn, winds, strict=True)]
 
 
 def _usable(
@@ -204,10 +213,14 @@ def _ranking(
 
 def _durations(fresh: pd.DataFrame, chosen: Scored, winner: _Candidate, target: float | None) -> pd.DataFrame:
     method = chosen.method
-    period = min(method.period or winner.scan_time, winner.scenario.duration)
+    period = min(method.period or winner.scan_time, winner.scenario._in_one_wind)
+    whole = method.combine is not None
+    period = winner.scenario.duration if whole else period
     kind = winner.scenario.setup._described(method.sources[0]).kind
     counted = {"lidar": "scans", "piv": "snapshots"}.get(kind or "", "samples")
-    return durations(fresh.iloc[-1], period, target, winner.scan_time, counted, whole_periods=method.period < math.inf)
+    return durations(
+        fresh.iloc[-1], period, target, winner.scan_time, counted, whole_periods=method.period < math.inf and not whole
+    )
 
 
 def _verdict(fresh: pd.DataFrame, candidates: int, members: int, quantity: str, method: str) -> str:
@@ -272,6 +285,8 @@ def design(
     scan_limit = longest_scan or math.inf
     tried = _worth_trying(built, scenario, scan_limit)
     settings, winds = [candidate.settings for candidate in tried], _winds(scenario, rose, vary or {}, members)
+    if scenario.climate.active and not chosen.method.combine:
+        winds = _in_climate(scenario, winds)
     task = _Task(layouts, settings, winds, quantity, "candidate")
     goal = [method_identity(chosen), quantity, where, least_availability, longest_scan, members]
     plan = {
@@ -333,7 +348,11 @@ def design(
             )
             return [
                 *design_chapters(table, tables, maps),
-                *one_run_chapters(winner, [] if journal.earlier else [chosen], "one run of the winner"),
+                *one_run_chapters(
+                    winner if chosen.method.combine else one_period(winner),
+                    [] if journal.earlier else [chosen],
+                    "one run of the winner",
+                ),
             ]
 
         return written(answer, journal, "design", _lead(quantity, where), chapters, scenario)

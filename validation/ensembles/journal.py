@@ -19,10 +19,11 @@ from ...runtime.errors import file_error, warn
 from ...runtime.output import PathLike, package_version, replacing
 from ...simulator.versions import MODELS_VERSION
 from ..report.results import MANIFEST, choose_folder, file_name
-from .members import Outcome, Runner, Task
+from .member_file import MemberFile, most_members
+from .members import Runner, Task
 from .plans import MODELS, StoredPlan
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # of the plan
 _FOLDER, _PLAN = "members", "plan.json"
 _START_AFRESH = "Give --out another folder, or add --overwrite to start afresh."
 
@@ -44,7 +45,7 @@ def _own_folder(name: str, text: str) -> Path:
 
 @dataclass
 class Journal:
-    """A file for each member under `folder`/members, written whole or not at all."""
+    """The plan, and a file of members for each stage, under `folder`/members."""
 
     folder: Path
     kept: bool = True  # whether the folder outlives the command
@@ -93,46 +94,16 @@ class Journal:
                 json.dumps(plan | {"windtruth_version": package_version()}, indent=1), encoding="utf-8"
             )
 
-    def _path(self, stage: str, index: int) -> Path:
-        return self.folder / _FOLDER / f"{stage}-{index:06d}.json"
-
-    def _save(self, stage: str, index: int, outcome: Outcome) -> None:
-        rows = {name: column.tolist() for name, column in outcome.rows.items()}
-        content = {
-            "windtruth_format": FORMAT_VERSION,
-            "final": outcome.final,
-            "failures": outcome.failures,
-            "warnings": outcome.warnings,
-        }
-        try:
-            with replacing(self._path(stage, index), overwrite=True) as temporary:
-                temporary.write_text(json.dumps(content | {"rows": rows}), encoding="utf-8")
-        except FileError as error:
-            raise FileError(f"{error} Free some space; the same command then resumes.") from error
-
-    def _load(self, stage: str, index: int) -> Outcome | None:
-        try:
-            content = json.loads(self._path(stage, index).read_text(encoding="utf-8"))
-            return Outcome(
-                pd.DataFrame(content["rows"]), content["failures"], content["final"], content.get("warnings", [])
-            )
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
-
     def run(self, runner: Runner, task: Task, count: int, stage: str) -> Iterator[tuple[int, pd.DataFrame]]:
         """Run the members that are not saved yet. Then yield the rows of all that have any, in order."""
-        missing = [
-            index
-            for index in range(count)
-            if not ((saved := self._load(stage, index)) and (saved.final or self.earlier))
-        ]
+        stored = MemberFile(self.folder / _FOLDER, stage, count)
+        missing = [index for index in range(count) if not stored.has(index, final=not self.earlier)]
         if missing and self.earlier:
             raise self.refusal_to_mix()
         for index, outcome in runner.outcomes(task, missing, f"Running {stage}s"):
-            self._save(stage, index, outcome)
+            stored.save(index, outcome)
         for index in range(count):
-            if (saved := self._load(stage, index)) is None:
-                raise file_error(self._path(stage, index), "has gone or is damaged. The same command makes it again.")
+            saved = stored.load(index)
             for message in dict.fromkeys(saved.failures):
                 self.failures[message] = self.failures.get(message, 0) + 1
             for message in saved.warnings:
@@ -142,7 +113,7 @@ class Journal:
 
     def most_members(self) -> int:
         """How many the largest stage has."""
-        return max((int(path.stem[-6:]) + 1 for path in self.folder.glob(f"{_FOLDER}/*-{'[0-9]' * 6}.json")), default=0)
+        return most_members(self.folder / _FOLDER)
 
     def refusal_to_mix(self) -> FileError:
         assert self.earlier is not None
@@ -170,4 +141,4 @@ class Journal:
         commonest = sorted(self.failures.items(), key=lambda item: -item[1])
         notes = [f"{count} member{'s' * (count > 1)} failed: {message}" for message, count in commonest[:most]]
         others = sum(count for _, count in commonest[most:])
-        return notes + [f"{others} more failures are named in the files under {_FOLDER}/."] * bool(others)
+        return notes + [f"{others} more failures are named in the file under {_FOLDER}/."] * bool(others)

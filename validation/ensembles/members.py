@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
@@ -11,12 +10,11 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from ...measurements import WindtruthError
 from ...runtime import plugins
 from ...runtime.progress import listening, track
-from ...runtime.workers import as_finished, collected_warnings, core_count, local_pool
+from ...runtime.workers import collected_warnings, core_count, each_finished, local_pool, one_thread
 from ...simulator import Scenario
 from ..families.registry import Scored
 
@@ -51,11 +49,10 @@ def check_count(members: int, each: int = 1, name: str = "members") -> None:
         )
 
 
-def _run(task: Task | bytes, index: int) -> Outcome:
-    """One thread of linear algebra a member: the same sums in the same order, and no fight for the cores."""
-    with threadpool_limits(1), listening(None), collected_warnings() as warnings:
+def _run(task: Task, index: int) -> Outcome:
+    with one_thread(), listening(None), collected_warnings() as warnings:
         try:
-            outcome: Outcome = (pickle.loads(task) if isinstance(task, bytes) else task)(index)
+            outcome = task(index)
         except Exception as error:
             outcome = Outcome()
             outcome.fail(error)
@@ -73,8 +70,8 @@ def _locally(work: Task, indices: Sequence[int], workers: int) -> Iterator[tuple
             yield index
 
     while True:
-        with suppress(BrokenExecutor), local_pool(workers) as pool:
-            for index, outcome in as_finished(pool, work, handed_out(), workers + (workers > 1)):
+        with suppress(BrokenExecutor):
+            for index, outcome in each_finished(work, handed_out(), workers):
                 in_hand.remove(index)
                 yield index, outcome
             return
@@ -139,7 +136,7 @@ class Runner:
             *(hook for one in self.methods for hook in one.code),
             *(model for one in self.scenarios for model in one._own_code),
         ]
-        work = partial(_run, task if workers == 1 and not self.scheduler else plugins.packed(task, code))
+        work = partial(_run, task if workers == 1 and not self.scheduler else plugins.Sent(plugins.packed(task, code)))
         if self.scheduler:
             found = _cluster_errors(_on_cluster(work, indices, self.scheduler), self.scheduler)
         else:

@@ -24,7 +24,9 @@ def scenario_identity(scenario: Scenario) -> dict[str, Any]:
     """Its keys, and a digest of the start of each file that it names."""
     digests = {}
     hull = wamit_files(scenario.floater.wamit) if scenario.floater.wamit else []
-    for path in filter(None, (scenario.floater.file, scenario.inflow.series, *scenario.imported.files, *hull)):
+    for path in filter(
+        None, (scenario.floater.file, scenario.inflow.series, scenario.climate.file, *scenario.imported.files, *hull)
+    ):
         if path.is_file():
             with path.open("rb") as file:
                 digests[path.name] = f"{path.stat().st_size} {hashlib.sha256(file.read(2**24)).hexdigest()[:12]}"

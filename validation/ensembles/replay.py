@@ -27,6 +27,7 @@ from ...runtime.errors import nothing_read
 from ...runtime.output import PathLike
 from ...runtime.workers import collected_warnings
 from ...simulator import Scenario, load_scenario
+from ...simulator.climate import one_period
 from ...simulator.reflight import reflown
 from ..families.registry import Scored
 from ..report.canvas import Scene
@@ -132,7 +133,16 @@ def replay_inputs(
     if members < FEWEST_MEMBERS:
         raise WindtruthError(f"An interval needs at least {FEWEST_MEMBERS} members. Raise --members.")
     check_count(members)
-    scenario, chosen, logs = scenario.model_copy(update={"cases": {}}), Scored.find(inputs.method), inputs.logs()
+    if inputs.method.combine:
+        raise WindtruthError(
+            f"replay works period by period, and {inputs.method.name} combines them. "
+            "Its own u95_total has the tolerances; `study` checks it on a site like yours."
+        )
+    scenario, chosen, logs = (
+        one_period(scenario.model_copy(update={"cases": {}})),
+        Scored.find(inputs.method),
+        inputs.logs(),
+    )
     with _by_period(inputs, workers, skipped) as streams:
         check_count(members, len(block_starts(streams)))
         plan = {

@@ -68,10 +68,12 @@ class Pool:
             for method, quantity, where, unit in labels
         ]
         part["member"] = member
-        part["scored"] = rows["truth"].notna()
+        part["scored"] = pd.notna(rows["truth"].to_numpy())
         for name in ("variant", "flagged", "period", "error", "u95"):
-            part[name] = rows[name]
-        part["u95_total"] = rows.get("u95_total", np.nan)  # which the first release's members lack
+            part[name] = rows[name].to_numpy()
+        part["u95_total"] = (
+            rows["u95_total"].to_numpy() if "u95_total" in rows else np.nan
+        )  # which the first release's members lack
         self._parts.append(part)
 
     def groups(self) -> Iterator[tuple[dict[str, object], Array]]:

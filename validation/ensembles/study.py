@@ -15,6 +15,7 @@ from ...measurements.frames import Array
 from ...retrieval.registry import MethodLike
 from ...runtime.output import PathLike
 from ...simulator import Scenario, load_scenario
+from ...simulator.climate import conditions, in_conditions, one_period
 from ...simulator.loading import split_cases
 from ..comparison import chosen_methods
 from ..families.registry import Scored
@@ -22,6 +23,7 @@ from ..report.page import Chapter
 from . import budget as error_budget
 from . import sensitivity
 from .answers import Answer, written
+from .by_condition import climate_chapter, errors_by_condition
 from .chapters import study_chapters
 from .drawn_faults import drawn_faults
 from .journal import Journal, NewFolder
@@ -55,11 +57,15 @@ class _Task:
     budget: bool
     sobol_indices: bool
     tolerances: bool
+    conditions: Sequence[pd.DataFrame | None]  # at each point, the members' own, where each is a period of a climate
 
     def scenarios(
-        self, point: Scenario, member: int, values: Array, paired_seed: bool = False
+        self, point_number: int, member: int, values: Array, paired_seed: bool = False
     ) -> tuple[Scenario, Scenario]:
         """The true and the believed one, with these `values` of the keys."""
+        point, conditions = self.points[point_number], self.conditions[point_number]
+        if conditions is not None:
+            point = in_conditions(point, conditions.iloc[member].to_dict())
         changes: dict[str, Any] = dict(zip(self.keys, values.tolist(), strict=True))
         changes["seed"] = member_seed(point, member, "paired member" if paired_seed else "member")
         true = load_scenario(point, changes)
@@ -69,7 +75,7 @@ class _Task:
             return true, true
         return true, load_scenario(point, {key: value for key, value in changes.items() if key not in self.hidden})
 
-    def _add_sobol_variants(self, trials: Trials, point: Scenario, member: int) -> None:
+    def _add_sobol_variants(self, trials: Trials, point: int, member: int) -> None:
         """The seed is one more input, the last: 0 for the member's seed, and 1 for its paired one."""
         inputs = np.append(self.draws.values[member], 0)
         paired_inputs = np.append(self.draws.paired[member], 1)
@@ -78,11 +84,10 @@ class _Task:
             trials.add(variant, true, believed.setup)
 
     def __call__(self, job: int) -> Outcome:
-        member, point_number = divmod(job, len(self.points))
-        point = self.points[point_number]
+        member, point = divmod(job, len(self.points))
         trials = Trials(self.methods)
         true, believed = self.scenarios(point, member, self.draws.values[member])
-        trials.add(0, true, believed.setup)
+        trials.add(0, true, None if believed is true else believed.setup)
         if self.budget:
             error_budget.add_variants(trials, true, believed)
         if self.sobol_indices:
@@ -183,9 +188,15 @@ def study(
     labels, points = zip(*_points(scenario, sweep), strict=True)
     draws = _draws(drawn, sampler, members, scenario.seed)
     chosen = chosen_methods(points[0], methods)
-    task = _Task(points, chosen, list(drawn), frozenset(unknown or ()), draws, budget, sobol_indices, tolerances)
-    # A misspelled key is refused now, and not by each member.
-    load_scenario(points[0], {key: float(law.ppf(0.5)) for key, law in drawn.items()})
+    by_period = not any(scored.method.combine for scored in chosen)
+    if budget and not by_period and scenario.climate.active:
+        raise ScenarioError("--budget does not work over whole campaigns. The report of `run` has their budget.")
+    # This refuses a misspelled key now, and tells a climate which keys it is not to draw.
+    sites = [load_scenario(point, {key: float(law.ppf(0.5)) for key, law in drawn.items()}) for point in points]
+    drawn_conditions = [conditions(site, members) if by_period and site.climate.active else None for site in sites]
+    starts = [one_period(point) if by_period else point for point in points]
+    hidden = frozenset(unknown or ())
+    task = _Task(starts, chosen, list(drawn), hidden, draws, budget, sobol_indices, tolerances, drawn_conditions)
     plan = {
         "scenario": scenario_identity(scenario),
         "methods": list(map(method_identity, chosen)),
@@ -211,25 +222,40 @@ def study(
             raise nothing_scored(journal.failures, journal.warnings)
         table = tables.pop("study")
         seeds = [member_seed(scenario, member) for member in range(members)]
+        if journal.earlier:
+            seeds = [scenario.seed_for("member", member) >> 1 for member in range(members)]
         tables["draws"] = pd.DataFrame(
             {"member": range(members), "seed": seeds} | dict(zip(drawn, draws.values.T, strict=True))
         )
+        if drawn_conditions[0] is not None:
+            tables["draws"] = tables["draws"].join(drawn_conditions[0])
+            parts = zip(pools, drawn_conditions, sites, labels, strict=True)
+            tables["climate"] = pd.concat(
+                errors_by_condition(pool, own, site).assign(**label)
+                for pool, own, site, label in parts
+                if own is not None
+            )
         if tolerances:
             faults = [drawn_faults(points[0], seed) for seed in seeds]
             tables["draws"] = tables["draws"].join(pd.DataFrame(faults).drop(columns=list(drawn), errors="ignore"))
         unscored = [method.name for method in chosen if method.name not in set(table["method"])]
         notes = journal.notes() + [f"{name} gave nothing that has a truth." for name in unscored]
+        more_draws = {"the site's conditions": scenario.climate.active, "the instruments' faults": tolerances}
         lead = _lead(
             members,
-            scenario.duration,
+            starts[0].duration,
             len(points),
-            [*task.keys, "the instruments' faults"] if tolerances else task.keys,
+            [*task.keys, *(name for name, on in more_draws.items() if on)],
         )
 
         def chapters() -> list[Chapter]:
-            true, believed = task.scenarios(points[0], 0, draws.values[0])
+            true, believed = task.scenarios(0, 0, draws.values[0])
             titles = {scored.name: scored.title for scored in chosen}
             first_member = one_run_chapters(true, [] if journal.earlier else chosen, "the first member", believed.setup)
-            return [*study_chapters(table, tables, list(labels[0]), titles), *first_member]
+            return [
+                *study_chapters(table, tables, list(labels[0]), titles),
+                *climate_chapter(tables.get("climate", pd.DataFrame())),
+                *first_member,
+            ]
 
         return written(Answer(table, tables, notes, scenario), journal, "study", lead, chapters, scenario)

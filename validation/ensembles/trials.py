@@ -11,6 +11,7 @@ import pandas as pd
 from ...measurements import Setup
 from ...measurements.frames import Array
 from ...measurements.records import seconds
+from ...retrieval.table import one_table
 from ...simulator import Scenario, Simulation, simulate
 from ..comparison import run_methods
 from ..families.registry import Scored
@@ -21,19 +22,22 @@ KEYS = ["method", "quantity", "where"]
 
 
 def member_seed(scenario: Scenario, member: int, purpose: str = "member") -> int:
-    return scenario.seed_for(purpose, member) >> 1
+    return scenario._member_seed(member, purpose)
 
 
 def row_periods(table: pd.DataFrame, scenario: Scenario) -> Array:
     """When the time that each row stands for begins, in seconds from the scenario's start."""
-    return seconds(table["span_start"].fillna(table["time"]).to_numpy(), scenario.start_time)
+    start = table["span_start"].to_numpy()
+    return seconds(np.where(np.isnat(start), table["time"].to_numpy(), start), scenario.start_time)
 
 
-def scored_rows(table: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+def scored_rows(table: pd.DataFrame, scenario: Scenario, variant: int = 0) -> pd.DataFrame:
     """A comparison as a member stores it."""
-    return table[[*KEYS, "unit", "estimate", "truth", "u95", "duration", "u95_total"]].assign(
-        period=row_periods(table, scenario), error=errors(table), flagged=table["flag"] != ""
-    )
+    columns = {name: table[name].array for name in (*KEYS, "unit")} | {"where": table["where"].to_numpy().round(6)}
+    numbers = {name: table[name].to_numpy() for name in ("estimate", "truth", "u95", "duration", "u95_total")}
+    numbers |= {"period": row_periods(table, scenario), "error": errors(table).to_numpy()}
+    columns |= {name: np.where(np.isinf(values), np.nan, values) for name, values in numbers.items()}
+    return pd.DataFrame(columns | {"flagged": table["flag"].to_numpy() != "", "variant": variant}, copy=False)
 
 
 @dataclass
@@ -73,15 +77,14 @@ class Trials:
     ) -> None:
         for method in self.methods:
             try:
-                table = run_methods(simulation, [method], setup, logs).table
-                self._tables.append(scored_rows(table, simulation.scenario).assign(variant=variant))
-                if len(table) and table["estimate"].isna().all():
+                table = run_methods(simulation, [method], setup, logs, workers=1).table
+                self._tables.append(scored_rows(table, simulation.scenario, variant))
+                if len(table) and np.isnan(table["estimate"].to_numpy()).all():
                     self._outcome.failures.append(f"{method.name} gave no estimate: {table['flag'].mode()[0]}")
             except Exception as error:
                 self._outcome.fail(error, f"{method.name}: " * (method.name not in str(error)))
 
     def outcome(self) -> Outcome:
         if self._tables:
-            rows = pd.concat(self._tables, ignore_index=True)
-            self._outcome.rows = rows.replace([np.inf, -np.inf], np.nan).assign(where=rows["where"].round(6))
+            self._outcome.rows = one_table(self._tables)
         return self._outcome

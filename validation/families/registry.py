@@ -32,7 +32,8 @@ Instants = Callable[[Simulation, pd.DataFrame, Array], Any]
 Target = Callable[[Scenario, tuple[float, float]], Array]
 Figures = Callable[[Scene, pd.DataFrame], Iterable[Picture]]
 Tables = Callable[[Scene, pd.DataFrame], Iterable[tuple[str, pd.DataFrame]]]
-Files = Callable[[Scene], Iterable[tuple[str, xr.Dataset]]]
+Text = Callable[[Scene, pd.DataFrame], Iterable[str]]
+Files = Callable[[Scene], Iterable[tuple[str, xr.Dataset | pd.DataFrame]]]
 Conditions = Callable[[xr.Dataset, Setup, Logs], Mapping[str, Any]]
 _Function = TypeVar("_Function", bound=Function)
 
@@ -51,6 +52,7 @@ class Family:
     design_where: tuple[float, float] | None = None
     instants: Instants | None = None
     design_target: Target | None = None
+    text: Text | None = None
 
     def truth_for(self, quantity: str) -> Truth | None:
         return self.truths.get(quantity, self.truths.get(_EVERY_QUANTITY))
@@ -96,6 +98,7 @@ def family(
     design_where: tuple[float, float] | None = None,
     instants: Instants | None = None,
     design_target: Target | None = None,
+    text: Text | None = None,
 ) -> None:
     """Register, for a method and for all that are like it:
 
@@ -103,17 +106,30 @@ def family(
     truth(simulation, rows, start, end): as for `truth_of`.
     figures(scene, rows): yields a `Picture` for each figure.
     tables(scene, rows): yields (caption, DataFrame) for each table.
-    files(scene): yields (file name, record) for each file to write beside the estimates.
+    files(scene): yields (file name, record or DataFrame) for each file to write beside the estimates.
     conditions(record, setup, logs): the dotted scenario keys that one period of a real record settles, for `replay`.
     design_quantity, design_where: the quantity and the span of places whose error `design` cuts, unless it is told.
     instants(simulation, rows, time): stands in for `truth` at all rows of no duration, in one call, which is faster.
     design_target(scenario, where): an outline (n, 3) in the site frame, at which `design` aims a lidar that it moves.
+    text(scene, rows): yields the paragraphs that open their chapter.
     """
     truths = {_EVERY_QUANTITY: truth} if truth else {}
     drawn = (figures,) if figures else ()
     _register(
         method,
-        Family(title, truths, drawn, tables, files, conditions, design_quantity, design_where, instants, design_target),
+        Family(
+            title,
+            truths,
+            drawn,
+            tables,
+            files,
+            conditions,
+            design_quantity,
+            design_where,
+            instants,
+            design_target,
+            text,
+        ),
     )
 
 
@@ -203,9 +219,10 @@ class Scored:
     def scoring_code(self) -> list[Function]:
         """What its rows and their truth come from."""
         hooks: list[Any] = [*self.family.truths.values(), *filter(None, [self.family.conditions])]
-        return [*(relative.function for relative in self.method.lineage), *hooks]
+        steps = [*(relative.function for relative in self.method.lineage), *filter(None, [self.method.combine])]
+        return [*steps, *hooks]
 
     @property
     def code(self) -> list[Function]:
-        report: list[Any] = [*self.family.figures, self.family.tables, self.family.files]
+        report: list[Any] = [*self.family.figures, self.family.tables, self.family.files, self.family.text]
         return [*self.scoring_code, *map(function_behind, filter(None, report))]

@@ -77,8 +77,9 @@ def period_of(rows: pd.DataFrame) -> float:
 def looked_up(rows: pd.DataFrame, known: Mapping[str, Any], places: Array | None = None) -> Array:
     """Each row's truth by its quantity: a single number, or one for each of `places`, interpolated to its `where`."""
     truth, where = np.full(len(rows), np.nan), rows["where"].to_numpy()
-    for quantity, indices in rows.groupby("quantity").indices.items():
-        values = known.get(quantity, np.nan)
+    quantities = rows["quantity"].to_numpy()
+    for quantity in set(quantities):
+        values, indices = known.get(quantity, np.nan), quantities == quantity
         if np.ndim(values):
             assert places is not None
             values = np.interp(where[indices], places, values, left=np.nan, right=np.nan)

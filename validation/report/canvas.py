@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ...measurements import Setup
-from ...simulator import Simulation
+from ...simulator import Campaign, Simulation
 
 # Okabe and Ito's colors, which stay apart for color-blind readers. The truth is always black.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -46,6 +46,7 @@ class Scene:
     details: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # by method
     simulation: Simulation | None = None
     budget: pd.DataFrame = field(default_factory=pd.DataFrame)  # as in uncertainty.csv
+    campaign: Campaign | None = None  # in a climate; `simulation` and `records` are then its first period's
 
     def _log(self, kind: str) -> xr.Dataset | None:
         return next((record for record in self.records.values() if record.attrs.get("kind") == kind), None)

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import matplotlib
 import pandas as pd
 import xarray as xr
 
+from ...measurements import write
+from ...measurements.records import dates
 from ...retrieval.registry import Function
 from ...runtime import plugins
 from ...runtime.errors import WindtruthError, warn
@@ -19,8 +22,8 @@ from . import installation, uncertainty
 from .canvas import STYLE, Picture, Scene
 from .estimates import any_quantities
 from .page import Chapter
-from .results import file_name
-from .summary import errors, flag_counts, summarize
+from .results import file_name, write_table
+from .summary import errors, flag_counts, summary_of
 
 _SUMMARY = (
     "Flagged rows count only where there are no others. u95 is the median half-width of the 95 % interval, "
@@ -83,18 +86,34 @@ def _pictures(group: _Group) -> Iterator[Picture]:
         if figure in own:
             names = [scored.name for scored in group.methods if figure in scored.family.figures]
             yield from _from_hook(figure, "figure", Picture, scene, scene.table[scene.table["method"].isin(names)])
+        elif scene.campaign and not group.methods[0].method.combine:
+            first = scene.table[
+                scene.table["time"] < dates(scene.campaign.scenario.climate.period, scene.campaign.scenario.start_time)
+            ]
+            yield from (
+                replace(one, title=f"{one.title}, in the first period")
+                for one in figure(replace(scene, table=first), first)
+            )
         else:
             yield from figure(scene, scene.table)
 
 
-def method_files(scene: Scene, methods: Sequence[Scored]) -> Iterator[tuple[str, xr.Dataset]]:
-    """Records that a method makes beside its table, each under its file's name."""
+def _method_files(scene: Scene, methods: Sequence[Scored]) -> Iterator[tuple[str, xr.Dataset | pd.DataFrame]]:
+    """Records and tables that a method makes beside its table, each under its file's name."""
     for group in _groups(scene, methods):
         method = group.methods[0].method
         usual = method.instruments == method.lineage[-1].usual_instruments
         prefix = "" if usual else f"{file_name('+'.join(method.instruments))}-"
         for hook in group.hooks("files"):
             yield from ((prefix + name, record) for name, record in _from_hook(hook, "file", tuple, group.scene))
+
+
+def write_method_files(scene: Scene, methods: Sequence[Scored], folder: Path, prefix: str = "") -> None:
+    for name, content in _method_files(scene, methods):
+        if isinstance(content, pd.DataFrame):
+            write_table(content, folder / (prefix + name))
+        else:
+            write(content, folder / (prefix + name))
 
 
 def method_chapters(
@@ -107,12 +126,15 @@ def method_chapters(
         if "truth" in table:
             rows = rows.assign(error=errors(table))
         caption = f"Means over all periods{' and places' if 'where' in rows else ''}. {_SUMMARY}"
-        tables = [(caption, summarize(table))]
+        if all(scored.method.combine for scored in group.methods):
+            caption = "Over the whole record. u95 is a 95 % half-width, and u95_total has the tolerances too."
+        tables = [(caption, summary_of(table, [scored.method for scored in group.methods]))]
         if len(scene.budget) and len(lines := scene.budget[scene.budget["method"].isin(table["method"])]):
             tables.append((uncertainty.CAPTION, uncertainty.side_by_side(lines)))
         for hook in group.hooks("tables"):
             tables += _from_hook(hook, "table", tuple, group.scene, table)
-        yield Chapter(prefix + group.title, (), tables, flag_counts(table), _pictures(group), rows)
+        text = [line for hook in group.hooks("text") for line in _from_hook(hook, "text", str, group.scene, table)]
+        yield Chapter(prefix + group.title, text, tables, flag_counts(table), _pictures(group), rows)
     if setup:
         pictures = chain(installation.layout(scene), installation.floater_motion(scene))
         yield Chapter(f"{prefix}Set-up and motion", pictures=pictures)

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...retrieval.registry import Method
+
 
 def errors(table: pd.DataFrame) -> pd.Series:
     """Estimate less truth, with angles taken the short way round."""
-    error = table["estimate"] - table["truth"]
-    return error.where(table["unit"] != "deg", (error + 180) % 360 - 180)
+    error = table["estimate"].to_numpy() - table["truth"].to_numpy()
+    with np.errstate(invalid="ignore"):
+        return pd.Series(np.where(table["unit"].to_numpy() == "deg", (error + 180) % 360 - 180, error), table.index)
 
 
 def _mean(values: pd.Series, unit: str) -> float:
@@ -50,6 +54,21 @@ def summarize(table: pd.DataFrame) -> pd.DataFrame:
             }
         rows.append(row | {"rows": len(own), "flagged": int((own["flag"] != "").sum())})
     return pd.DataFrame(rows)
+
+
+def summary_of(table: pd.DataFrame, methods: Sequence[Method]) -> pd.DataFrame:
+    """As `summarize`. A method that combines its periods has no mean over places, and shows its first quantity."""
+    first = {method.name: next(iter(method.units), None) for method in methods if method.combine}
+    whole = table[table["method"].isin(list(first))]
+    if whole.empty:
+        return summarize(table)
+    wanted = whole["method"].map(first)
+    whole = whole[(whole["quantity"] == wanted) | wanted.isna()]
+    whole = whole.assign(error=errors(whole)) if "truth" in whole else whole
+    names = ("case", "method", "quantity", "where", "unit", "estimate", "u95", "u95_total", "truth", "error")
+    shown = whole[[name for name in names if name in whole]].assign(flagged=(whole["flag"] != "").astype(int))
+    others = table[~table["method"].isin(list(first))]
+    return pd.concat([shown, summarize(others)], ignore_index=True) if len(others) else shown
 
 
 def flag_counts(table: pd.DataFrame, most: int = 8) -> list[str]:

@@ -23,6 +23,9 @@ _IN_WORDS = {
     "radial_gain": "radial gain",
     "radial_offset": "radial offset",
     "probe_length": "probe length",
+    "power_gain": "power meter",
+    "air_temperature": "air density",
+    "pressure": "air density",
 }
 CAPTION = (
     "Standard uncertainties by source, as the rms over the rows; u95_total is 1.96 times their root sum of squares. "

@@ -165,7 +165,8 @@ def command(folder, *more, members=8, **options):
 
 
 def saved(folder):
-    return list(folder.glob("**/members/member-*.json"))
+    """The whole lines of the members' file."""
+    return [line for path in folder.glob("**/members/members.jsonl") for line in path.read_text().split("\n")[:-1]]
 
 
 def wait_for_members(process, folder, count):
@@ -196,7 +197,8 @@ def test_a_full_disk_is_one_message_and_the_study_resumes(tmp_path, undisturbed)
     full = command(tmp_path, "--out", "out", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)))
     message = full.communicate()[1]
     assert (full.returncode, "resumes" in message, "Traceback" in message) == (2, True, False)
-    saved(tmp_path)[0].write_text('{"rows": {"met')
+    first, second = saved(tmp_path)
+    (tmp_path / "out/members/members.jsonl").write_text(f"{first}\n{second[:200]}")
     assert json.loads(command(tmp_path, "--out", "out").communicate()[0]) == undisturbed
 
 

@@ -39,7 +39,10 @@ def free_wind(simulation: Simulation, span: Span, frame: Span) -> dict[str, floa
     speed = math.hypot(u, v)
     heights = np.linspace(-diameter / 4, diameter / 4, 9)
     fewer_times = time[1::4] if len(time) > 4 else time
-    profile = simulation.free_flow.mean_velocity(center + np.outer(heights, [0, 0, 1]), fewer_times) @ axes
+    profile = (
+        simulation.free_flow._resolved(diameter / 2).mean_velocity(center + np.outer(heights, [0, 0, 1]), fewer_times)
+        @ axes
+    )
     shear, veer, _ = heights @ profile / (heights @ heights)
     rotor = simulation.rotors[0]
     induction = float(induction_at_center(simulation.scenario, rotor.at(rotor.thrust_coefficient, time)).mean())
