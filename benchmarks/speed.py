@@ -14,6 +14,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from check_release import RELEASE, check_out
 
 BOXES = {
     "windtruth": (
@@ -104,16 +105,19 @@ def runs(names=("hywind", "floatgen"), warming=600):
         print(f"run {name}: {seconds:.1f} s, {seconds / box('mannrs')[0]:.2f} of mannrs's first box, {memory:.0f} MB")
 
 
-def release():
-    """`run hywind` beside the latest release's, in turn, at their best of five after one run that compiles."""
-    from check_release import RELEASE, check_out
-
+@cache
+def then_and_now():
+    """The code that starts the latest release's command, and today's."""
     released = SCRATCH / "release" / "windtruth"
     released.parent.mkdir()
     check_out(RELEASE, released)
     run = "from windtruth.cli import main; main()"
-    codes = (f"import sys; sys.path.insert(0, {str(released.parent)!r}); {run}", run)
-    seconds = [[job(code, "run", "hywind", "--overwrite")[0] for code in codes] for _ in range(6)]
+    return f"import sys; sys.path.insert(0, {str(released.parent)!r}); {run}", run
+
+
+def release():
+    """`run hywind` beside the latest release's, in turn, at their best of three after one run that compiles."""
+    seconds = [[job(code, "run", "hywind", "--overwrite")[0] for code in then_and_now()] for _ in range(4)]
     before, now = np.min(seconds[1:], axis=0)
     print(f"run hywind: {now:.2f} s, {now / before:.2f} of release {RELEASE}'s {before:.2f} s")
 
