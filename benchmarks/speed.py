@@ -1,7 +1,7 @@
 """Speed and memory, as ratios beside a peer in the same run. Keep the machine otherwise idle.
 
-Usage: python benchmarks/speed.py [mann] [runs] [release] [campaigns] [endless] [study] [batch] [correlator]
-`runs`, `campaigns` and `study` are compared with `mann`, which they start. Each job is a process of its own.
+Usage: python benchmarks/speed.py [mann] [runs] [release] [campaigns] [endless] [batch] [correlator]
+`runs` and `campaigns` are compared with `mann`, which they start. Each job is a process of its own.
 """
 
 import os
@@ -53,16 +53,6 @@ scenario = load_scenario("hywind", {"duration": 600, "start": "2020-09-01T00:00:
 write(simulate(scenario).record("inflow_lidar"), "one.csv")
 """
 SCRATCH = Path(tempfile.mkdtemp(prefix="windtruth-speed-"))
-SMALL_MEMBER = [
-    "--set",
-    "duration=20",
-    "--set",
-    "inflow.ti=0",
-    "--set",
-    "floater.kind=fixed",
-    "--set",
-    "wake.model=none",
-]
 
 
 def job(code, *arguments):
@@ -142,17 +132,6 @@ def endless():
     print(f"ten times the duration: {longer:.1f} times the time, {larger:.2f} the memory")
 
 
-def study():
-    few, many = (
-        command("study", "hywind", "--set", "duration=600", "--members", n, "--workers", 1)[0] for n in (2, 12)
-    )
-    member = (many - few) / 10
-    print(f"a 10-minute member, one at a time: {member:.2f} s, {member / box('mannrs')[1]:.2f} of a mannrs seed")
-    options = [*SMALL_MEMBER, "--method", "inflow-corrected"]
-    small, large = (command("study", "hywind", *options, "--members", n)[1] for n in (100, 1000))
-    print(f"100 and 1,000 small members: {small:.0f} and {large:.0f} MB")
-
-
 def fastest(work, repeats=3):
     times = []
     for _ in range(repeats):
@@ -198,7 +177,7 @@ def batch():
 
 if __name__ == "__main__":
     # The correlator runs in this process, and comes last: a child's peak memory starts from its parent's.
-    parts = {part.__name__: part for part in (mann, runs, release, campaigns, endless, study, batch, correlator)}
+    parts = {part.__name__: part for part in (mann, runs, release, campaigns, endless, batch, correlator)}
     try:
         for name in sys.argv[1:] or parts:
             parts[name]()
