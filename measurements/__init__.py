@@ -14,6 +14,7 @@ from .installation import (
     Mount,
     Neighbors,
     PowerCurveOptions,
+    ProfileOptions,
     Setup,
     TunnelOptions,
 )
@@ -35,6 +36,7 @@ __all__ = [
     "Mount",
     "Neighbors",
     "PowerCurveOptions",
+    "ProfileOptions",
     "Scaling",
     "ScenarioError",
     "Setup",

@@ -11,7 +11,19 @@ import xarray as xr
 from ..runtime.errors import FileError, WindtruthError, file_error
 from ..runtime.output import PathLike, replacing
 from .file_options import FileOptions
-from .formats import galion, images, netcdf, not_read, openfast, recognition, series, turbsim, vectors, windiris
+from .formats import (
+    galion,
+    images,
+    netcdf,
+    not_read,
+    openfast,
+    recognition,
+    series,
+    turbsim,
+    vectors,
+    windcube_writer,
+    windiris,
+)
 from .formats.netcdf_writer import write_record
 from .formats.packing import is_packed
 from .formats.text import first_bytes, read_content, read_text
@@ -72,7 +84,7 @@ def read(path: PathLike, options: FileOptions | None = None, *, kind: str | None
 def write(record: xr.Dataset, path: PathLike, options: FileOptions | None = None, *, overwrite: bool = False) -> None:
     """Write a record. The suffix picks the format.
 
-    `.nc` is NetCDF-4 and holds any record whole; `.scn` is a Galion file; `.csv` is a Wind Iris
+    `.nc` is NetCDF-4 and holds any record whole; `.scn` is a Galion's and `.rtd` a WindCube's; `.csv` is a Wind Iris
     real-time file for a lidar record and a plain table for a log; `.bts` is a TurbSim box.
     """
     path, options = Path(path), options or FileOptions()
@@ -89,6 +101,8 @@ def write(record: xr.Dataset, path: PathLike, options: FileOptions | None = None
             galion.write_scan(record, temporary, options, path.name)
         elif (kind, suffix) == ("lidar", ".csv"):
             windiris.write_real_time(record, temporary, options)
+        elif (kind, suffix) == ("lidar", ".rtd"):
+            windcube_writer.write_rays(record, temporary)
         elif (kind, suffix) == ("box", ".bts"):
             turbsim.write_box(record, temporary)
         elif suffix == ".csv" and set(record.dims) == {"time"}:

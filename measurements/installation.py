@@ -54,6 +54,8 @@ GALION_MOUNT = Mount("nacelle", (12.0, 0.0, 4.5))
 # while the turbine faces 256°. The partner is assumed, on a turbine further along the front row.
 LONG_RANGE_MOUNT = Mount("platform", (-4.0, 0.0, 24.6), yaw_deg=76.0)
 SECOND_MOUNT = Mount("ground", (-4.0, -2262.0, 24.6), yaw_deg=76.0)
+# At sea level, so that a file's heights are those of its rows. With the usual heading, its zero azimuth is north.
+PROFILER_MOUNT = Mount("platform")
 PIV_MOUNT = Mount("ground", (1.3, 0.0, 0.0))  # 8.125 D behind the disc of Hubert et al. (2025)
 
 
@@ -79,6 +81,13 @@ class PowerCurveOptions:
     cut_in_speed: float = 3.0
     cut_out_speed: float = 25.0
     log_shift: float = 0.0
+
+
+@dataclass(frozen=True)
+class ProfileOptions:
+    """Choices of the `profile` method. docs/scenario.md describes them."""
+
+    averaging: Literal["scalar", "vector", "hybrid"] = "scalar"
 
 
 @dataclass(frozen=True)
@@ -188,6 +197,7 @@ class Setup:
     induction_mirror: bool = True  # whether a model of the induction is to have the rotor's image in the sea
     neighbors: Neighbors = Neighbors()
     power_curve: PowerCurveOptions = PowerCurveOptions()
+    profile: ProfileOptions = ProfileOptions()
 
     def __post_init__(self) -> None:
         if not 0 < self.rotor_diameter < 2 * self.hub_height < np.inf:
@@ -217,6 +227,11 @@ class Setup:
         if section.probe_length:
             entry = replace(entry, probe_length=getattr(self, section.probe_length))
         return entry
+
+    def _with_stand_ins(self, names: Sequence[str]) -> Setup:
+        """With a lidar at the platform's origin for each of these names that is no section."""
+        lidars = {name: InstrumentSetup(name, mount=PROFILER_MOUNT) for name in names if name not in _SECTIONS}
+        return replace(self, instruments={**lidars, **self.instruments}) if lidars else self
 
     def _log_source(self, log: str) -> str:
         """The name of the instrument that makes one of the `LOGS`."""

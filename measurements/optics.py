@@ -1,4 +1,4 @@
-"""A pulsed lidar's range weighting: known to the analyst as well as to the simulator."""
+"""Lidars' weighting along the beam: known to the analyst as well as to the simulator."""
 
 from __future__ import annotations
 
@@ -9,6 +9,9 @@ import numpy as np
 from scipy.special import erf
 
 from .frames import Array
+
+_TAIL_HALF_WIDTHS, _TAIL_FOCUSES = 100.0, 10.0  # how far the tails are followed: 0.3 % of the weight lies beyond
+_NODE_STEP = 0.25
 
 
 def range_weight(offset: Array, gate_length: float, pulse_length: float) -> Array:
@@ -27,3 +30,21 @@ def weighting_width(gate_length: float, pulse_length: float) -> float:
     offset = np.linspace(0, gate_length + pulse_length, 2000)
     weight = range_weight(offset, gate_length, pulse_length)
     return 2 * float(np.interp(-weight[0] / 2, -weight, offset))
+
+
+def rayleigh_length(focus: float, wavelength: float, beam_radius: float) -> float:
+    """zR = λF²/(πb²), half the width of a continuous-wave lidar's weighting at half its maximum."""
+    return wavelength * focus**2 / (math.pi * beam_radius**2)
+
+
+def focus_quadrature(focus: float, half_width: float) -> tuple[Array, Array]:
+    """Distances along a beam, and their weights in W(s) = (zR/π)/(zR² + s²), from the lidar to far beyond the focus.
+
+    The nodes are even in ξ = asinh(s/zR), so they are dense at the focus and still follow the long tails.
+    """
+    beyond = min(_TAIL_HALF_WIDTHS * half_width, _TAIL_FOCUSES * focus)
+    first, last = -math.asinh(min(focus, beyond) / half_width), math.asinh(beyond / half_width)
+    edges = np.linspace(first, last, math.ceil((last - first) / _NODE_STEP) + 1)
+    xi = (edges[1:] + edges[:-1]) / 2
+    weights = 1 / np.cosh(xi)
+    return focus + half_width * np.sinh(xi), weights / weights.sum()

@@ -36,10 +36,11 @@ _DESCRIPTIONS = {
 }
 
 _PROFILE_UNITS = {
-    **dict.fromkeys(("speed", "speed_std", "w"), "m s-1"),
+    **dict.fromkeys(("speed", "speed_std", "w", "w_std"), "m s-1"),
     "direction_deg": "degree",
     "ti": "1",
     "samples": "1",
+    "availability": "1",
 }
 
 _REQUIRED: dict[str, Mapping[str, tuple[str, ...]]] = {
@@ -138,11 +139,16 @@ def profile_record(time: ArrayLike, height: ArrayLike, variables: Mapping[str, A
     return record.assign(valid=(("time", "height"), np.isfinite(record["speed"].values), {"units": "1"}))
 
 
+def kinds(kind: str) -> list[str]:
+    return kind.split(" or ")
+
+
 def layout_fault(record: xr.Dataset, kind: str) -> str | None:
-    """Why a dataset is not a record of this kind, or None if it is."""
-    stated = record.attrs.get("kind", kind)
-    if stated != kind:
+    """Why a dataset is not a record of this kind, or None if it is. `kind` may offer a choice: "lidar or profile"."""
+    stated = record.attrs.get("kind", kinds(kind)[0])
+    if stated not in kinds(kind):
         return f"it holds {stated} data, not {kind} data"
+    kind = stated
     # A sensor of the user's own makes its own kind, of which only the times are asked.
     if kind not in _REQUIRED and not (kind and "time" in record.variables and record["time"].ndim == 1):
         return f"'{kind}' is not a kind of record that windtruth knows, and it has no one-dimensional 'time'"
@@ -225,4 +231,6 @@ def merge_lidar(records: Sequence[xr.Dataset]) -> xr.Dataset:
     )
     if all("availability" in record for record in records):
         merged["availability"] = ("ray", "gate"), joined("availability", 0.0)[keep]
+    if any("vane_deg" in record for record in records):
+        merged["vane_deg"] = "ray", joined("vane_deg")[keep], {"units": "degree"}
     return merged

@@ -25,6 +25,7 @@ _MEANINGS: dict[str, dict[str, _Meaning]] = {
     "lidar": {
         "radial_velocity": _Meaning("radial velocity", _SPEED, "radial_velocity_of_scatterers_away_from_instrument"),
         "availability": _Meaning("availability of the samples behind each average, as the instrument states it"),
+        "vane_deg": _Meaning("direction that a vane shows the wind to come from, as an azimuth", "degree"),
         "period": _Meaning("start of the averaging period"),
         "instrument_speed": _Meaning("the instrument's own horizontal speed at hub height", _SPEED),
         **{
@@ -69,6 +70,8 @@ _MEANINGS: dict[str, dict[str, _Meaning]] = {
             "direction that the wind comes from, clockwise from the instrument's north", "degree"
         ),
         "w": _Meaning("mean vertical speed", _SPEED),
+        "w_std": _Meaning("standard deviation of the vertical speed", _SPEED),
+        "availability": _Meaning("share of the period with data", "1"),
         "ti": _Meaning("turbulence intensity, as the instrument states it", "1"),
         "samples": _Meaning("samples in the period", "1"),
         "valid": _Meaning("whether the instrument gave a speed"),

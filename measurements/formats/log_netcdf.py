@@ -10,6 +10,8 @@ import xarray as xr
 
 from ...runtime.errors import file_error, warn
 from ..file_options import FileOptions
+from ..frames import Array
+from ..inertial import ACCELERATIONS
 from ..records import series_record
 from . import sonic
 from .channels import LOGS
@@ -18,6 +20,7 @@ from .series import counted, find_channels, kind_of, time_names, usual_unit, wit
 from .table import plain_name
 from .unused_options import warn_of_unused
 
+_GRAVITY = 9.80665  # m/s²
 _PROFILE = re.compile(r"wind|doppler|radial|cnr|snr|backscatter|beta")
 
 
@@ -32,6 +35,17 @@ def _series(group: Group, options: FileOptions) -> tuple[Variable | None, dict[s
 def holds_profiles(group: Group) -> bool:
     """Whether it is a profiling lidar's or sodar's file, whose tilt and temperature make it no log."""
     return any(len(one.shape) == 2 and _PROFILE.search(plain_name(name)) for name, one in group.variables.items())
+
+
+def _accelerations(group: Group, time: Variable) -> dict[str, Array]:
+    """In m/s². Their unit is told from gravity, which they must hold: files label g as m/s²."""
+    found = [one for one in group.named(["acceleration"]) if one.shape == (*time.shape, 3)]
+    felt = found[0].numbers() if found else np.full((1, 3), np.nan)
+    size = np.linalg.norm(felt[np.isfinite(felt).all(axis=1)], axis=1)
+    for unit in (1.0, _GRAVITY) if len(size) else ():
+        if abs(np.median(size) * unit / _GRAVITY - 1) < 0.1:
+            return dict(zip(ACCELERATIONS, unit * felt.T, strict=True))
+    return {}
 
 
 def read_log(group: Group, given: FileOptions, kind: str | None) -> xr.Dataset | None:
@@ -62,6 +76,8 @@ def read_log(group: Group, given: FileOptions, kind: str | None) -> xr.Dataset |
         values = without_fillers(quantity, numbers[channel], [numbers[other] for other in names if other != channel])
         unit = variables[name].unit(channel, quantity, options) or usual_unit(channel, values)
         channels[channel] = quantity.converted(values, unit or "rad" * name.endswith("rad"))
+    if kind == "motion":
+        channels |= {name: values[known] for name, values in _accelerations(group, time).items()}
     if not known.all():
         warn(f"{path}: {(~known).sum()} samples have no time and were left out.")
     return counted(series_record(kind, stamps[known], channels), known.sum(), path)

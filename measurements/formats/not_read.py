@@ -54,7 +54,9 @@ def refuse_profiler(path: Path, lines: Sequence[str]) -> None:
     if _WINDCUBE.search(top):
         by_beam = re.search(r"radial wind speed|[\t;,]position[\t;,]", top)
         what = "real-time file (.rtd)" if by_beam else "statistics file (.sta)"
-        raise _refusal(path, f"a WindCube profiler's {what}", _LEAVE_OUT)
+        raise file_error(
+            path, f"looks like a WindCube profiler's {what}, but lacks its usual columns. Export it again."
+        )
     if _ZEPHIR.search(top) and re.search(r"time and date|wind speed[^;,\t]{0,40} at \d", top):
         raise _refusal(path, "a ZephIR or ZX lidar's file with no horizontal speeds by height and date", _LEAVE_OUT)
 

@@ -177,9 +177,6 @@ def test_the_buoys_waves(data):
 @pytest.mark.parametrize(
     ("pattern", "name"),
     [
-        ("profilers/*.rtd", r"WindCube.*\.rtd"),
-        ("profilers/*.sta", r"WindCube.*\(\.sta"),
-        ("profilers/*.7z", r"WindCube.*\(\.sta"),
         ("floaters/Spar.1", "WAMIT"),
         ("iea15/*ElastoDyn.dat", "input file of OpenFAST"),
         ("les_plane/*.h5", "is sound"),
