@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..measurements import WindtruthError
-from ..measurements.frames import Array
+from ..measurements import WindtruthError, beam_direction, rotation
+from ..measurements.frames import Array, opened, rotate
 
 _HOUR = 3600.0  # s
 
@@ -32,6 +32,13 @@ class Faults:
     def __post_init__(self) -> None:
         if not self.radial_gain > -1:
             raise WindtruthError("The fault radial_gain must be above -1. It is a share: 0.01 reads 1 % low.")
+
+    def true_beams(self, angles: Array, cone_axis: Array) -> Array:
+        """Unit vectors in the mount's axes, for true azimuths and elevations (..., 2) on a lidar that stands askew."""
+        beams = beam_direction(angles[..., 0], angles[..., 1])
+        if self.opening_angle_deg:
+            beams = opened(beams, cone_axis, self.opening_angle_deg)
+        return rotate(rotation(self.mount_roll_deg, self.mount_pitch_deg, self.mount_yaw_deg), beams)
 
     def reported_speed(self, true_speed: Array) -> Array:
         return (true_speed - self.radial_offset) / (1 + self.radial_gain)

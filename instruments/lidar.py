@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,8 +13,8 @@ import xarray as xr
 
 from ..flowfields import Flow, RotorTrack
 from ..flowfields.flow import FlowSum
-from ..measurements import WindtruthError, beam_direction, lidar_record, rotation
-from ..measurements.frames import EARTH_RADIUS, Array, cone_axis, inclination, opened, rotate
+from ..measurements import WindtruthError, beam_direction, lidar_record
+from ..measurements.frames import EARTH_RADIUS, Array, cone_axis, inclination, rotate
 from ..measurements.optics import weighting_width
 from ..measurements.records import dates, seconds
 from ..runtime.progress import track
@@ -81,11 +81,14 @@ class PulsedLidar:
     compensation_lag: float | None = None  # s; with a lag, the scanner steers against the floater's attitude
     earth_curvature: bool = False
     tilt_feels_acceleration: bool = False  # otherwise its inclinometer reads the true attitude
+    level_gates: bool = False  # every beam has its gates at the heights of the first beam's, as in a profiler
 
     def __post_init__(self) -> None:
         lengths = (*self.ranges, self.gate_length, self.pulse_length, self.accumulation_time)
         if not (self.scans and len(self.ranges) and all(0 < value < math.inf for value in lengths)):
             raise WindtruthError("A lidar needs a scan, and positive ranges, lengths and accumulation time.")
+        if self.level_gates and not all((scan.beams()[:, 1] > 0).all() for scan in self.scans):
+            raise WindtruthError("With level_gates, every beam must point upward.")
         if self.faults.probe_length <= -self.probe_length:
             raise WindtruthError(
                 f"faults.probe_length is true minus stated, and must leave some of the {self.probe_length:.1f} m."
@@ -135,9 +138,16 @@ class PulsedLidar:
         reported = self._steered(schedule.beams[beam], placement, time)
         error = [self.faults.azimuth_deg, self.faults.elevation_deg]
         angles = reported + error + self.faults.jitter_deg * jitter.standard_normal(reported.shape)
-        velocity = self._radial_velocity(flow, placement, angles, schedule.rates[beam], time)
         origin, _, attitude = placement.pose(time)
-        snr, echo = self._return(origin, rotate(attitude, self._aim(angles)), time, rotor, obstacles, droplets)
+        direction = rotate(attitude, self._aim(angles))
+        ranges, velocity, snr = np.empty((3, len(time), len(self.ranges)))
+        echo = np.empty(snr.shape, dtype=bool)
+        for rays, lidar in self._by_gates(schedule.beams[beam, 1]):
+            ranges[rays] = lidar.ranges
+            velocity[rays] = lidar._radial_velocity(
+                flow, placement, angles[rays], schedule.rates[beam[rays]], time[rays]
+            )
+            snr[rays], echo[rays] = lidar._return(origin[rays], direction[rays], time[rays], rotor, obstacles, droplets)
         velocity, snr_db = self._estimate(np.where(echo, 0.0, velocity), snr, streams)
         if self.tilt_feels_acceleration:
             tilt, roll = felt_inclination(placement, time, self.accumulation_time)
@@ -147,7 +157,7 @@ class PulsedLidar:
             time=dates(np.round(stamp + self.faults.clock, 3), start),
             azimuth_deg=reported[:, 0],
             elevation_deg=reported[:, 1],
-            range=self.ranges,
+            range=ranges,
             radial_velocity=velocity,
             snr_db=snr_db,
             valid=snr_db > self.signal.threshold_db,
@@ -186,13 +196,17 @@ class PulsedLidar:
         velocity = lidar._estimate(velocity, snr, np.random.default_rng(seed).spawn(5))[0]
         return record.assign(radial_velocity=record["radial_velocity"].where(~record["valid"], velocity))
 
+    def _by_gates(self, elevation_deg: Array) -> Iterator[tuple[Array | slice, PulsedLidar]]:
+        """The rays that share their ranges, with a lidar that has those."""
+        if not self.level_gates:
+            yield slice(None), self
+            return
+        for own in np.unique(elevation_deg):
+            stretch = np.sin(np.radians(self.schedule.beams[0, 1])) / np.sin(np.radians(own))
+            yield elevation_deg == own, replace(self, ranges=tuple(stretch * np.array(self.ranges)))
+
     def _aim(self, angles: Array) -> Array:
-        faults = self.faults
-        turn = rotation(faults.mount_roll_deg, faults.mount_pitch_deg, faults.mount_yaw_deg)
-        beams = beam_direction(angles[..., 0], angles[..., 1])
-        if faults.opening_angle_deg:
-            beams = opened(beams, self._cone_axis, faults.opening_angle_deg)
-        return rotate(turn, beams)
+        return self.faults.true_beams(angles, self._cone_axis)
 
     @cached_property
     def _cone_axis(self) -> Array:

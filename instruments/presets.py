@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from ..measurements import FileOptions
 from ..measurements.formats import windiris
+from .continuous_wave import ContinuousWaveLidar
 from .lidar import PulsedLidar
 from .scans import Scan, Scanner
 from .signal import Signal
@@ -109,4 +111,64 @@ WINDCUBE_200S = PulsedLidar(
     earth_curvature=True,
 )
 
-LIDARS = {"wind-iris": WIND_IRIS, "wind-iris-wide": WIND_IRIS_WIDE, "galion": GALION, "windcube-200s": WINDCUBE_200S}
+
+def _slanted(heights: tuple[float, ...], cone_deg: float) -> tuple[float, ...]:
+    return tuple(height / math.cos(math.radians(cone_deg)) for height in heights)
+
+
+# Beams: Robey and Lundquist (2022). The pulses in a ray and the threshold are from real files' headers. Gate and pulse
+# are assumptions that give a probe of 25 m, and so is a return like that of such files at sea.
+WINDCUBE_V2 = PulsedLidar(
+    name="WindCube v2",
+    scans=(Scan("dbs", (0.0,), (62.0,)),),
+    ranges=_slanted((40, 60, 80, 100, 120, 140, 160, 180, 200), 28.0),
+    gate_length=20.0,
+    pulse_length=20.0,
+    accumulation_time=0.8,
+    signal=Signal(
+        peak_db=-8.0,
+        focus=110.0,
+        focus_depth=50.0,
+        extinction_db=1.0,
+        variability_db=0.5,
+        floor_db=-33.0,
+        threshold_db=-23.0,
+        outlier_db=-27.0,
+        outlier_width_db=0.6,
+        stray_share=0.0,
+        bandwidth=60.0,
+        pulse_rate=25_000.0,
+    ),
+    level_gates=True,
+)
+
+# Cone and rays are those of the IJmuiden campaign's unit. The beam's radius gives the maker's ±7.7 m at a height of
+# 100 m. The pause gives the 36 visits to each of ten heights that a real file has in ten minutes.
+ZX_300 = ContinuousWaveLidar(
+    name="ZX 300",
+    ranges=_slanted((20, 40, 60, 80, 100, 120, 140, 160, 180, 200), 30.0),
+    refocus_time=0.66,
+    beam_radius=0.0273,
+    speeds="unsigned",
+)
+
+# The cone, the rate and the optics are as commonly quoted; the ranges and the timing are assumptions. Of two
+# revolutions at a range, the blades seldom hide both.
+ZX_TM = ContinuousWaveLidar(
+    name="ZX TM",
+    ranges=(60.0, 120.0, 200.0, 300.0),
+    axis="forward",
+    half_angle_deg=15.0,
+    revolutions=2,
+    refocus_time=0.1,
+    speeds="toward",
+)
+
+LIDARS = {
+    "wind-iris": WIND_IRIS,
+    "wind-iris-wide": WIND_IRIS_WIDE,
+    "galion": GALION,
+    "windcube-200s": WINDCUBE_200S,
+    "windcube-v2": WINDCUBE_V2,
+}
+CONTINUOUS_WAVE = {"zx-300": ZX_300, "zx-tm": ZX_TM}
