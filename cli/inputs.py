@@ -40,9 +40,10 @@ def assumption(scenario: Scenario, method: Method) -> str:
         )
     turbine, mount = scenario.turbine, instrument.mount
     position = ", ".join(f"{value:g}" for value in mount.position)
+    rotor = f"rotor diameter {turbine.rotor_diameter:g} m, hub height {turbine.hub_height:g} m, and "
     return (
-        f"No scenario was given, so {scenario.name} was assumed: rotor diameter {turbine.rotor_diameter:g} m, "
-        f"hub height {turbine.hub_height:g} m, and a mount on the {mount.on} at ({position}) m from the "
+        f"No scenario was given, so {scenario.name} was assumed: "
+        f"{rotor if turbine.enabled else ''}a mount on the {mount.on} at ({position}) m from the "
         f"{'rotor center' if mount.on == 'nacelle' else 'origin'}, with yaw {mount.yaw_deg:g}° and pitch "
         f"{mount.pitch_deg:g}°. Give your own with --scenario or --set."
     )

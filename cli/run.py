@@ -44,7 +44,7 @@ def lead(scenario: Scenario) -> str:
         wind = f"in the site's climate, as periods of {scenario.climate.period:g} s"
     return (
         f"{length} simulated {wind}; "
-        f"rotor diameter {scenario.turbine.rotor_diameter:g} m, "
+        f"{f'rotor diameter {scenario.turbine.rotor_diameter:g} m' if scenario.turbine.enabled else 'no turbine'}, "
         f"{motion}, seed {scenario.seed}. The truth is what a perfect, "
         "fixed point sensor would have measured in this very flow."
     )

@@ -17,7 +17,7 @@ from ..simulator.describing import scenario_text
 from ..simulator.keys.tunnel import PivKeys
 from ..validation.report.canvas import Scene
 
-_VENDOR_SUFFIX = {"Wind Iris": ".csv", "Galion": ".scn"}
+_VENDOR_SUFFIX = {"Wind Iris": ".csv", "Galion": ".scn", "WindCube v2": ".rtd"}
 _LONGEST_FILE = 8 * 86_400.0  # s of a campaign
 _MOST_AS_TEXT = 2**19  # numbers in a variable of a campaign's record
 

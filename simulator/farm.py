@@ -91,8 +91,8 @@ class Farm:
             operation = operations[index] = operate(
                 scenario, ambient, inflow, positions[index], index, np.ptp(along), None if index else motion
             )
-            parts = induced_flows(scenario, ambient, operation.rotor, index)
-            if model:
+            parts = induced_flows(scenario, ambient, operation.rotor, index) if scenario.turbine.enabled else []
+            if model and scenario.turbine.enabled:
                 wakes.append(_wake(scenario, ambient, model, operation.rotor, tuple(wakes), index))
                 parts.append(wakes[-1])
             effects[index] = FlowSum(tuple(parts))

@@ -17,7 +17,7 @@ from ..flowfields.rotor import disc_points
 from ..measurements import Motion
 from ..measurements.frames import Array
 from ..runtime.errors import warn
-from . import prescribed
+from . import buoy, prescribed
 from .ambient import Ambient
 from .floater import Floater, rotor_drive
 from .own_hull import hull_of
@@ -71,7 +71,7 @@ def operate(
 ) -> Operation:
     """Run the turbine that stands at `base` in `inflow`. `reach` (m) is the farm's length along the wind."""
     turbine, keys, hub = scenario.turbine.build(), scenario.floater, scenario._rotor_center
-    density = scenario.inflow.air_density or AIR_DENSITY
+    density, running = scenario.inflow.air_density or AIR_DENSITY, float(scenario.turbine.enabled)
     transit, pressure = turbine.rotor_diameter / ambient.speed, density / 2 * turbine.area
     lead = max(_LEAD * transit + reach / ambient.speed, _SETTLING * (keys.kind == "simulated"))
     span = (-lead, scenario.duration + 4 * transit)
@@ -79,6 +79,8 @@ def operate(
     step = steps.get(keys.kind, min(_FLOATER_STEP, scenario.waves.peak_period / 24))
     if keys.kind == "recorded":
         step = min(_FLOATER_STEP, transit / 32)
+    elif keys.kind == "simulated" and keys.hull == "buoy":
+        step = buoy.STEP
     time = _grid(*span, step)
     waves = scenario.waves
     sea = Sea.irregular(
@@ -90,8 +92,8 @@ def operate(
     )
 
     def drive_of(wind: Array, steady: Array) -> Array:
-        gain, load = pressure * turbine.thrust_coefficient_at(steady), np.zeros((len(wind), 6))
-        load[:, 3] = turbine.power(steady) / turbine.rotor_speed(steady)
+        gain, load = running * pressure * turbine.thrust_coefficient_at(steady), np.zeros((len(wind), 6))
+        load[:, 3] = running * turbine.power(steady) / turbine.rotor_speed(steady)
         load[:, 5] = -gain * wind[:, 0] * wind[:, 3]  # more wind on one side of the disc yaws the rotor
         return rotor_drive(len(wind), wind[:, :3], gain, load)
 
@@ -130,7 +132,7 @@ def operate(
         position[part], velocity, attitude = motion.follow(hub, time[part])
         axis[part] = attitude @ turbine.shaft
         speed[part] = np.maximum(np.sum((wind[part, :3] - velocity) * axis[part], axis=1), 0.0) / turbine.shaft[0]
-    thrust_coefficient = turbine.thrust_coefficient_at(steady)
+    thrust_coefficient = running * turbine.thrust_coefficient_at(steady)
     azimuth = np.cumsum(turbine.rotor_speed(steady)) * step
     rotor = RotorTrack(turbine.rotor_diameter, time[0], step, base + position, axis, speed, thrust_coefficient, azimuth)
     return Operation(motion, rotor)
@@ -144,5 +146,7 @@ def _given_motion(scenario: Scenario, sea: Sea, time: Array) -> Motion | None:
     if keys.kind == "harmonic":
         return prescribed.harmonic(keys, time)
     if keys.kind == "recorded":
-        return prescribed.recorded(keys, scenario.setup.files, scenario.duration)
+        return prescribed.recorded(keys, scenario.setup.files, scenario.duration, scenario.farm.heading_deg)
+    if keys.hull == "buoy":
+        return buoy.buoy_motion(scenario, time, scenario.seed_for("buoy"))
     return prescribed.from_response(keys, sea, time) if keys.hull == "response" else None

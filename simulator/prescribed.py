@@ -7,6 +7,7 @@ import xarray as xr
 
 from ..measurements import FileOptions, Motion, ScenarioError, read
 from ..measurements.frames import Array, rotate, rotation
+from ..measurements.inertial import with_translation
 from ..measurements.motion import DEGREES_OF_FREEDOM
 from ..measurements.records import layout_fault, seconds
 from .hull import tabulated, turned
@@ -53,12 +54,13 @@ def _channel(keys: FloaterKeys, log: xr.Dataset, name: str, time: Array, needed:
     return np.asarray(np.interp(time, time[known], kept))
 
 
-def recorded(keys: FloaterKeys, options: FileOptions, duration: float) -> Motion:
+def recorded(keys: FloaterKeys, options: FileOptions, duration: float, heading_deg: float = 180.0) -> Motion:
     """Logged motion. Time zero is `skip` seconds after the file's first sample."""
     assert keys.file is not None
     log = read(keys.file, options)
     if fault := layout_fault(log, "motion"):
         raise ScenarioError(f"floater.file: {keys.file} is no motion log: {fault}.")
+    log = with_translation(log, heading_deg) if keys.from_accelerations else log
     time = seconds(log["time"].values, log["time"].values[0]) - keys.skip
     names = [name for name in keys.channels if name in log]
     if not names or len(time) < 2 or time[-1] <= 0:

@@ -10,11 +10,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, SerializeAsAny, field_validator, model_validator
 
-from ..measurements import BlockageOptions, FileOptions, PowerCurveOptions, Setup, TunnelOptions
+from ..measurements import BlockageOptions, FileOptions, PowerCurveOptions, ProfileOptions, Setup, TunnelOptions
 from ..measurements.frames import Array
 from ..runtime.errors import WindtruthError, suggestion
 from .keys import named
-from .keys.choices import BlockageKeys, EffectKeys, PowerCurveKeys
+from .keys.choices import BlockageKeys, EffectKeys, PowerCurveKeys, ProfileKeys
 from .keys.climate import ClimateKeys
 from .keys.droplets import FogKeys, RainKeys
 from .keys.files import FileKeys
@@ -81,6 +81,7 @@ class Scenario(Section):
     turbine_log: TurbineLogKeys = key({}, "")
     blockage: BlockageKeys = key({}, "")
     power_curve: PowerCurveKeys = key({}, "")
+    profile: ProfileKeys = key({}, "")
     tunnel: TunnelKeys = key({}, "")
     files: FileKeys = key({}, "")
     instruments: dict[str, Annotated[SerializeAsAny[Instrument], BeforeValidator(named.built)]] = key(
@@ -111,6 +112,8 @@ class Scenario(Section):
     def _within_limits(self) -> Self:
         if self.climate.active and (self.inflow.series or self.imported.files):
             raise ValueError("a climate sets the wind, so it does not go with inflow.series or imported.files")
+        if not self.turbine.enabled and (self.farm.positions or self.floater.needs_a_turbine):
+            raise ValueError('with turbine.enabled = false there is no farm, and a simulated floater has hull = "buoy"')
         longest = min(MOST_TRANSITS * self.turbine.rotor_diameter / self.inflow.speed, LONGEST_RUN)
         if self._in_one_wind > longest:
             name = "climate.period" if self.climate.active else "duration"
@@ -189,6 +192,7 @@ class Scenario(Section):
             piv=known["piv"].mount,
             piv_axes=self.piv.axes,
             power_curve=PowerCurveOptions(**self.power_curve.model_dump()),
+            profile=ProfileOptions(**self.profile.model_dump()),
             tunnel=TunnelOptions(**self.tunnel.model_dump()),
             images=self.images.options(self.piv.pulse_delay),
             files=FileOptions(**self.files.model_dump()),

@@ -32,6 +32,7 @@ _OBSERVING = {
     "tunnel",
     "methods",
     "power_curve",
+    "profile",
     "code_folder",
     "name",
 }
@@ -125,6 +126,11 @@ class Simulation:
         return cameras.measure(
             self.flow, keys.real_sheet(self._light_sheet(name)), scenario.duration, start=scenario.start_time, seed=seed
         )
+
+    @property
+    def _blades(self) -> RotorTrack | None:
+        """The rotor that can block a beam."""
+        return self.rotors[0] if self.scenario.turbine.enabled else None
 
     @property
     def _obstacles(self) -> Array | None:

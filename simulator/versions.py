@@ -9,7 +9,7 @@ MODELS_VERSION = 2
 # Physics that the bundled scenarios switch on, and that a file written for version 1 did not ask for. `base` leaves
 # these keys at their defaults, since such a file cannot be told from a new one.
 NOT_INHERITED = ("inflow.large_eddies", "inflow.intermittency", "inflow.mean_held_for")
-NEWER_SCENARIOS = ("iea-15mw",)  # no file of version 1 has these as its base, so they hand on everything
+NEWER_SCENARIOS = ("iea-15mw", "lidar-buoy")  # no file of version 1 has these as its base, so they hand on everything
 
 _FITTED_SIGNAL = (
     "peak_db",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 from pydantic import field_validator
 
 from ...instruments import Effects
@@ -39,6 +41,14 @@ class PowerCurveKeys(Section):
     cut_out_speed: Positive = key(25, "In m/s, for the extrapolated energy.", le=100)
     log_shift: Number = key(
         0, "Seconds to add to the turbine log's times: -600 for means that are stamped at their end.", ge=-1e5, le=1e5
+    )
+
+
+class ProfileKeys(Section):
+    """Choices of the profile method."""
+
+    averaging: Literal["scalar", "vector", "hybrid"] = key(
+        "scalar", "Of the speeds, of the vectors, or two thirds of the first and one of the second."
     )
 
 

@@ -16,7 +16,7 @@ from ...instruments.presets import LIDARS
 from ...instruments.scans import MOST_BEAMS, ScanKind
 from ...measurements import InstrumentSetup, Setup, Tolerances, beam_direction
 from ...measurements.frames import Array, rotate
-from ...measurements.installation import GALION_MOUNT, LONG_RANGE_MOUNT, SECOND_MOUNT, WIND_IRIS_MOUNT
+from ...measurements.installation import GALION_MOUNT, LONG_RANGE_MOUNT, PROFILER_MOUNT, SECOND_MOUNT, WIND_IRIS_MOUNT
 from ...measurements.optics import weighting_width
 from .aiming import aimed
 from .instrument import Instrument, RecordSize, scaled
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 MOST_GATES = 2000
 _USUAL = Tolerances()
-_SHORTEST_DRAWN_PROBE = 0.2  # of the stated length
+SHORTEST_DRAWN_PROBE = 0.2  # of the stated length
 _MOST_BEAMS_DRAWN = 50
 
 
@@ -132,7 +132,8 @@ class ToleranceKeys(Section):
 
 
 def lidar_preset(lidar: PulsedLidar) -> dict[str, Any]:
-    return {name: value for name, value in asdict(lidar).items() if name not in ("name", "effects", "faults")}
+    keys = {name: value for name, value in asdict(lidar).items() if name not in ("name", "effects", "faults")}
+    return keys | mounted(PROFILER_MOUNT) if lidar.level_gates else keys
 
 
 class LidarKeys(Instrument):
@@ -142,7 +143,7 @@ class LidarKeys(Instrument):
     lidars: ClassVar[Mapping[str, PulsedLidar]] = LIDARS
     presets: ClassVar = {name: lidar_preset(lidar) for name, lidar in LIDARS.items()}
 
-    model: str = key(..., f"One of {', '.join(LIDARS)}. It sets the defaults below, but for the mount.")
+    model: str = key(..., f"One of {', '.join(LIDARS)}. It sets the defaults below, and a profiler's mount.")
     scans: Annotated[tuple[ScanKeys, ...], OneOrMore] = key(
         ..., "The scans that it cycles through; see Scans in docs/scenario.md.", min_length=1
     )
@@ -150,6 +151,13 @@ class LidarKeys(Instrument):
         ..., "Centers of the gates, in m along the beam.", min_length=1, max_length=MOST_GATES
     )
     gates: GateKeys | None = key(None, "{first, spacing, count}, in place of ranges.")
+    heights: tuple[Positive, ...] | None = key(
+        None,
+        "A profiler's, in m above it, in place of ranges. It sets level_gates.",
+        min_length=1,
+        max_length=MOST_GATES,
+    )
+    level_gates: bool = key(..., "Give every beam its gates at the heights of the first beam's, as a profiler does.")
     gate_length: Positive = key(..., "In m.")
     pulse_length: Positive = key(..., "c·T/2 in m, for a pulse of half-power duration T.")
     accumulation_time: Number = key(..., "Seconds a ray.", ge=0.001)
@@ -167,10 +175,10 @@ class LidarKeys(Instrument):
     faults: FaultKeys = key({}, "")
     tolerances: ToleranceKeys = key({}, "")
 
-    @field_validator("ranges")
+    @field_validator("ranges", "heights")
     @classmethod
-    def _rising(cls, ranges: tuple[float, ...]) -> tuple[float, ...]:
-        if np.any(np.diff(ranges) <= 0):
+    def _rising(cls, ranges: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if ranges and np.any(np.diff(ranges) <= 0):
             raise ValueError("must rise")
         return ranges
 
@@ -188,14 +196,21 @@ class LidarKeys(Instrument):
             raise ValueError(
                 f"faults.probe_length is true minus stated, and must leave some of the stated {stated:.1f} m"
             )
+        if (self.level_gates or self.heights) and any((scan.build().beams()[:, 1] <= 0).any() for scan in self.scans):
+            raise ValueError("heights and level_gates need beams that all point upward")
         return self
 
     def build(self, effects: Effects) -> PulsedLidar:
-        gates = self.gates
+        gates, scans = self.gates, tuple(scan.build() for scan in self.scans)
+        ranges = tuple(gates.first + gates.spacing * n for n in range(gates.count)) if gates else self.ranges
+        if self.heights:
+            rise = max(float(np.sin(np.radians(scans[0].beams()[0, 1]))), 1e-9)
+            ranges = tuple(height / rise for height in self.heights)
         return replace(
             self.lidars[self.model],
-            scans=tuple(scan.build() for scan in self.scans),
-            ranges=tuple(gates.first + gates.spacing * n for n in range(gates.count)) if gates else self.ranges,
+            scans=scans,
+            ranges=ranges,
+            level_gates=self.level_gates or bool(self.heights),
             signal=Signal(**self.signal.model_dump()),
             scanner=Scanner(**self.scanner.model_dump()),
             effects=effects,
@@ -217,7 +232,7 @@ class LidarKeys(Instrument):
         return lidar.measure(
             simulation.flow,
             simulation.placement(name),
-            rotor=simulation.rotors[0],
+            rotor=simulation._blades,
             obstacles=simulation._obstacles,
             droplets=simulation.scenario.fog.build() + simulation.scenario.rain.build(),
             **simulation._timing(name),
@@ -242,7 +257,7 @@ class LidarKeys(Instrument):
             faults["jitter_deg"] = abs(faults["jitter_deg"])
         if "probe_length" in faults:
             stated = weighting_width(self.gate_length, self.pulse_length)
-            faults["probe_length"] = max(faults["probe_length"], (_SHORTEST_DRAWN_PROBE - 1) * stated)
+            faults["probe_length"] = max(faults["probe_length"], (SHORTEST_DRAWN_PROBE - 1) * stated)
         return faults
 
     def _size(self, duration: float) -> RecordSize:

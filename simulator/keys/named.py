@@ -11,6 +11,7 @@ from typing import Any
 from ...instruments import PulsedLidar
 from ...runtime import plugins
 from ...runtime.errors import suggestion
+from .continuous_wave import ContinuousWaveKeys
 from .instrument import Instrument
 from .lidars import InflowLidarKeys, LidarKeys, LongRangeLidarKeys, SecondLidarKeys, WakeLidarKeys
 from .own_models import OwnKeys, OwnModel, keys_class
@@ -28,7 +29,16 @@ def _models_of(keys: type[Instrument]) -> list[str]:
 
 MODELS = {
     model: keys
-    for keys in (LidarKeys, SonicKeys, MotionSensorKeys, PivKeys, HotWireKeys, WeatherKeys, TurbineLogKeys)
+    for keys in (
+        LidarKeys,
+        ContinuousWaveKeys,
+        SonicKeys,
+        MotionSensorKeys,
+        PivKeys,
+        HotWireKeys,
+        WeatherKeys,
+        TurbineLogKeys,
+    )
     for model in _models_of(keys)
 }
 # The instruments that every scenario has, each in a section of its own. `[instruments.NAME]` spells the same.

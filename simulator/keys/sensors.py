@@ -138,6 +138,7 @@ class MotionSensorKeys(Instrument):
     rate: Positive = key(1, "In Hz.", le=10_000)
     angle_noise_deg: NonNegative = key(0.02, "Standard deviation; an assumption.")
     position_noise: NonNegative = key(0.02, "Standard deviation in m; an assumption.")
+    compass_wander_deg: NonNegative = key(0, "Standard deviation of a slowly changing error in the yaw.", le=30)
     channels: Annotated[tuple[Freedom, ...], Names] = key(DEGREES_OF_FREEDOM, "What it logs.", min_length=1)
     faults: MotionFaultKeys = key({}, "")
     tolerances: MotionToleranceKeys = key({}, "")
@@ -148,9 +149,11 @@ class MotionSensorKeys(Instrument):
     def record(self, simulation: Simulation, name: str) -> xr.Dataset:
         effects, motion = simulation.scenario.effects.build(), simulation.motion
         faults = MotionFaults(**self.faults.model_dump())
-        sensor = MotionSensor(self.rate, self.angle_noise_deg, self.position_noise, self.channels, faults)
+        sensor = MotionSensor(
+            self.rate, self.angle_noise_deg, self.position_noise, self.channels, faults, self.compass_wander_deg
+        )
         if not effects.noise:
-            sensor = replace(sensor, angle_noise_deg=0.0, position_noise=0.0)
+            sensor = replace(sensor, angle_noise_deg=0.0, position_noise=0.0, compass_wander_deg=0.0)
         if not effects.motion:  # the log has to describe the motion that the lidars were given
             motion = Motion.fixed(motion.mean_pose(0.0, simulation.scenario.duration))
         return sensor.measure(motion, **simulation._timing(name))

@@ -28,6 +28,7 @@ class TurbineKeys(Section):
     presets: ClassVar = {name: asdict(turbine) for name, turbine in TURBINES.items()}
     defaults: ClassVar = {"model": "swt-6.0-154"}
 
+    enabled: bool = key(True, "false leaves only the platform. hub_height is then just where the wind's keys hold.")
     model: str = key(..., f"One of {', '.join(TURBINES)}.")
     file: Path | None = key(
         None,
@@ -76,7 +77,7 @@ class TurbineKeys(Section):
         return self
 
     def build(self) -> Turbine:
-        return Turbine(**self.model_dump(exclude={"model", "file"}))
+        return Turbine(**self.model_dump(exclude={"enabled", "model", "file"}))
 
 
 class PoseKeys(Section):
@@ -150,9 +151,9 @@ class FloaterKeys(Section):
     """How the turbine moves."""
 
     kind: Literal["simulated", "harmonic", "recorded", "fixed"] = key("simulated", "Where the motion comes from.")
-    hull: Literal["hywind", "oc3-spar", "iti-barge", "floatgen", "volturnus-s", "wamit", "matrices", "response"] = key(
-        "hywind", "simulated: a preset, or your own WAMIT files, matrices or response operators."
-    )
+    hull: Literal[
+        "hywind", "oc3-spar", "iti-barge", "floatgen", "volturnus-s", "buoy", "wamit", "matrices", "response"
+    ] = key("hywind", "simulated: a preset, or your own WAMIT files, matrices or response operators.")
     mass: Matrix | None = key(None, "matrices: 6 × 6 about the origin in SI and radians, with turbine and added mass.")
     damping: Matrix | None = key(None, "matrices: 6 × 6. Any other hull has it added to its own.")
     stiffness: Matrix | None = key(None, "matrices: 6 × 6 with mooring. Any other hull has it added to its own.")
@@ -179,6 +180,9 @@ class FloaterKeys(Section):
     )
     longest_gap: Positive = key(3, "recorded: longer gaps, in s, are refused; shorter ones are bridged.")
     repeat: bool = key(False, "recorded: play a short record back and forth, rather than refuse it.")
+    from_accelerations: bool = key(
+        False, "recorded: find the translation of an inertial sensor that logs none, and turn its axes into ours."
+    )
     offset: PoseKeys = key({}, "A steady pose in m and degrees, added to all motion that is not solved from forces.")
     amplitude: PoseKeys = key(
         {"pitch_deg": 1.0}, "harmonic: m and degrees in amplitude·sin(2π·frequency·t + phase). By default 1° of pitch."
@@ -186,6 +190,11 @@ class FloaterKeys(Section):
     phase: PoseKeys = key({}, "harmonic: in degrees, for each of them.")
     wave_load: WaveTableKeys = key({}, "matrices: wave forces in N and moments in N·m.")
     response: WaveTableKeys = key({}, "response: motion in m and degrees.")
+
+    @property
+    def needs_a_turbine(self) -> bool:
+        """The bundled hulls have theirs in their mass."""
+        return self.kind == "simulated" and self.hull not in ("buoy", "response", "wamit", "matrices")
 
     @field_validator("mass", "damping", "stiffness", "quadratic_damping")
     @classmethod
