@@ -15,6 +15,7 @@ from ...measurements import Setup
 from ...measurements.frames import Array
 from ..fitting import Estimate, is_determined
 from ..lidar.clock import ClockOffset, clock_offset, synchronized
+from ..lidar.cone import as_four_beams
 from ..lidar.echoes import without_echoes
 from ..lidar.filters import HOUR, accepted, beam_numbers
 from ..lidar.geometry import Geometry, locate
@@ -108,7 +109,8 @@ def inflow_corrected(
     record: xr.Dataset, setup: Setup, motion: xr.Dataset | None = None, turbine: xr.Dataset | None = None
 ) -> Result:
     """The published method's quantities for each ten minutes, with intervals that allow for correlated errors."""
-    as_recorded, record = record, without_echoes(record)
+    as_recorded = as_four_beams(record, setup, motion)
+    record = without_echoes(as_recorded)
     mount = setup.instrument.mount
     beam = beam_numbers(record)
     offset = ClockOffset()

@@ -13,6 +13,7 @@ from ...measurements import Setup
 from ...measurements.frames import Array
 from ...measurements.records import seconds
 from ..fitting import interval_matrix, is_determined
+from ..lidar.cone import as_four_beams
 from ..lidar.echoes import without_echoes
 from ..lidar.filters import HOUR, accepted, beam_numbers, column_means, coverage_flag, groups, within_fences
 from ..lidar.geometry import Geometry, locate
@@ -190,7 +191,8 @@ def _ti_by_probe(ti: float, setup: Setup) -> float:
 @method(name="inflow", instrument="inflow_lidar", kind="lidar", period=PERIOD, block=HOUR, units=UNITS)
 def inflow(record: xr.Dataset, setup: Setup, motion: xr.Dataset | None = None) -> Result:
     """Wind, shear, veer, induction and TI at hub height, for each ten minutes."""
-    as_recorded, record = record, without_echoes(record)
+    as_recorded = as_four_beams(record)
+    record = without_echoes(as_recorded)
     stamps = record["time"].values
     time = seconds(stamps, stamps[0])
     ranges = record["range"].values

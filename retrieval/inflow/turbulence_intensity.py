@@ -17,6 +17,7 @@ from ..fitting import Estimate
 from ..lidar.filters import column_means
 from .cells import Cells
 from .fluctuations import Fluctuations, independent_samples, lidar_sway, noise_variance, without_weak
+from .focus_loss import FOCUS_LOSS_ERROR, hidden_variance, is_focused
 from .mean_wind import MeanWind
 from .parameters import INDUCTION
 from .probe_filter import SmallScales, small_scales
@@ -106,7 +107,15 @@ def turbulence_intensity(
     beams = without_response(cells, beams, wind, speed, setup.rotor_diameter)
     variances = _variances(cells, beams, speed, wind.streaks.axis, setup)
     share = _geometric_share(cells.direction, wind.streaks.axis)
-    u_variance = (variances.resolved + variances.small.hidden_variance) / share
+    hidden, hidden_error = np.full(len(cells), variances.small.hidden_variance), 0.0
+    probe_length = variances.small.probe_length
+    if is_focused(setup):
+        quick, _ = column_means(np.diff(np.hstack([beam.values for beam in beams]), axis=0) ** 2 / 2)
+        ranges = np.concatenate([series.range for series in cells.series])
+        nearest = float(np.nan_to_num(quick[ranges == ranges.min()]).mean())
+        hidden = hidden_variance(ranges, ranges.min(), nearest, speed * beams[0].step, setup)
+        hidden_error, probe_length = FOCUS_LOSS_ERROR, setup.instrument.probe_length
+    u_variance = (variances.resolved + hidden) / share
 
     eddies = replace(wind.streaks, width=_EDDY_WIDTH * wind.streaks.width)
     shared_among_cells = eddies.correlation(cells.position, cells.position) ** 2
@@ -117,6 +126,7 @@ def turbulence_intensity(
 
     mismatch = 1 - 2 * weights @ shared_with_hub + weights @ shared_among_cells @ weights
     sampling_variance = mismatch / (2 * independent_samples(beams, u_variance.mean()))
+    sampling_variance += (hidden_error * (weights @ (hidden / share)) / (2 * max(ti * speed, 1e-9) ** 2)) ** 2
     u95 = _COVERAGE_FACTOR * ti * float(np.sqrt(sampling_variance + _METHOD_ERROR**2))
     by_probe = -variances.small.missed_variance / float(weights @ share) / (2 * max(ti, 1e-9) * speed**2)
-    return Intensity(Estimate(ti, u95), by_probe, variances.small.probe_length)
+    return Intensity(Estimate(ti, u95), by_probe, probe_length)

@@ -15,6 +15,7 @@ from ..inflow.ranges.mean_intervals import fitted_streaks, half_widths
 from ..inflow.ranges.reconstruction import prepared_rays
 from ..inflow.ranges.tolerances import mean_errors
 from ..inflow.ranges.wind import Wind, fitted_wind, slowings
+from ..lidar.cone import as_four_beams
 from ..lidar.filters import coverage_flag
 from ..lidar.sectors import disturbed_sector_flag, mean_heading_deg
 from ..registry import method
@@ -76,6 +77,7 @@ def _sector_flag(wind: Wind, heading_deg: float, setup: Setup) -> str:
 
 def _add_wind(result: Result, record: xr.Dataset, setup: Setup, motion: xr.Dataset | None, heading_deg: float) -> None:
     ((start, _),), mount = periods(record["time"].values, PERIOD), setup.instrument.mount
+    record = as_four_beams(record, setup, motion)
     if (layout := Layout.of(record)) is None:
         result.add_missing(start, _SPEEDS, "the record does not have two to four fixed beams, with some on each side")
         return

@@ -16,6 +16,7 @@ from ....measurements import Setup, beam_direction
 from ....measurements.frames import Array
 from ....measurements.records import seconds
 from ...lidar.clock import ClockOffset, clock_offset, synchronized
+from ...lidar.cone import as_four_beams
 from ...lidar.echoes import without_echoes
 from ...lidar.filters import HOUR, accepted, beam_numbers
 from ...lidar.geometry import locate
@@ -24,6 +25,7 @@ from ...lidar.sectors import disturbed_sector_flag
 from ...lidar.setup_errors import clock_tolerance
 from ...registry import method
 from ...table import Result, joined, periods
+from ..focus_loss import FOCUS_LOSS_ERROR, hidden_variance, is_focused
 from ..published import NO_SERIES_IN_AVERAGES, NOT_UPWIND, PERIOD, holds_averages, record_flag
 from .checks import angle_flag, between_gates_flags, changed_wind_flag, height_flag, uneven_turbulence_flag
 from .gates import Gate, Rays, period_gates
@@ -89,6 +91,15 @@ def _clock_variance(rays: Rays, own: slice, setup: Setup) -> float:
     return float(np.mean((changes[apart] / intervals[apart]) ** 2)) * offset**2 if apart.any() else 0.0
 
 
+def _at_focus(loss: Loss, eddies: Eddies, nearest: Eddies, setup: Setup) -> Loss:
+    """A continuous-wave lidar has another probe at each range."""
+    focuses = np.array([own.wind.gate.distance * own.wind.gate.layout.range_per_distance for own in (eddies, nearest)])
+    travel = eddies.wind.speed * nearest.wind.gate.series[0].step * nearest.stride
+    (hidden,) = hidden_variance(focuses[:1], focuses[1], float(nearest.quick_variance.mean()), travel, setup)
+    by_probe = np.full_like(loss.by_probe, hidden / eddies.quick_variance.mean())
+    return loss._replace(by_probe=by_probe, spread=FOCUS_LOSS_ERROR * by_probe, by_log_probe=by_probe / 2)
+
+
 def _add_period(result: Result, rays: Rays, period: _Period, loss: Loss | None, setup: Setup) -> None:
     start, winds = period.start, period.winds
     quantities = [name for name in UNITS if name != "shear_exponent" or rays.layout.has_two_levels]
@@ -115,7 +126,8 @@ def _add_period(result: Result, rays: Rays, period: _Period, loss: Loss | None, 
         errors = mean_errors(wind, slowing.slope, setup, attitude_logged=rays.logged)
         if eddies and period.passage and loss:
             flag = joined(flag, uneven_turbulence_flag(eddies))
-            for quantity, intensity in intensities(eddies, period.passage, loss).items():
+            own_loss = _at_focus(loss, eddies, period.eddies[0], setup) if is_focused(setup) else loss
+            for quantity, intensity in intensities(eddies, period.passage, own_loss).items():
                 estimates[quantity] = intensity.estimate
                 errors[quantity] = intensity_errors(intensity, wind.speed, errors["speed"], clock_variance, setup)
         result.add(start, estimates, flag, gate.distance, setup_errors=errors)
@@ -143,6 +155,7 @@ def _refused(record: xr.Dataset) -> Result:
 @method(name="inflow-range", instrument="inflow_lidar", kind="lidar", period=PERIOD, block=HOUR, units=UNITS)
 def inflow_range(record: xr.Dataset, setup: Setup, motion: xr.Dataset | None = None) -> Result:
     """Speed, direction, shear and TI at each distance along the lidar's axis, for each ten minutes."""
+    record = as_four_beams(record, setup, motion)
     layout = Layout.of(record)
     if layout is None:
         return _refused(record)

@@ -13,6 +13,7 @@ from ....measurements import Motion
 from ....measurements.frames import Array, rotate
 from ....retrieval.inflow.ranges.cup import passed_power
 from ....retrieval.inflow.ranges.layout import Layout
+from ....retrieval.lidar.cone import as_four_beams
 from ....simulator import Simulation
 from ..sampling import Span, instrument_of, once_per_run, period_of
 
@@ -23,7 +24,7 @@ _PROFILE_STRIDE = 6  # means need fewer
 @once_per_run
 def _layout(simulation: Simulation, name: str) -> Layout | None:
     record = simulation.record(name)
-    return Layout.of(record) if "azimuth_deg" in record.variables else None
+    return Layout.of(as_four_beams(record)) if "azimuth_deg" in record.variables else None
 
 
 def _logged_by_cup(series: Array, step: float, speed: float) -> Array:
