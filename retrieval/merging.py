@@ -29,6 +29,9 @@ def merged(records: Sequence[xr.Dataset]) -> xr.Dataset:
     if all(record.attrs.get("kind", "lidar") == "lidar" and "ray" in record.dims for record in records):
         return merge_lidar(records)
     kinds = {str(record.attrs.get("kind", "")) for record in records} - {""}
+    if kinds == {"lidar", "profile"}:
+        warn("Where there are both rays and a profiler's own statistics, the rays were used.")
+        return merge_lidar([record for record in records if "ray" in record.dims])
     if len(kinds) > 1:
         raise WindtruthError(f"The records are of different kinds: {' and '.join(sorted(kinds))}.")
     time = records[0]["time"]

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from ..measurements import Setup
 from ..measurements.logs import LOGS
+from ..measurements.records import kinds
 from ..runtime import plugins
 from ..runtime.errors import WindtruthError, suggestion
 
@@ -97,6 +98,8 @@ class Method:
 
     def setup_for(self, setup: Setup) -> Setup:
         """The set-up as this method gets it. Refuses instruments that are missing or do not suit it."""
+        if not (setup.instruments or self.placed) and plugins.is_built_in(self.function):  # a set-up of no scenario
+            setup = setup._with_stand_ins(self.sources)
         try:
             if not self.instruments:
                 raise WindtruthError(f"it names no instrument. Write {self.name}@NAME, or give @method one.")
@@ -106,7 +109,7 @@ class Method:
                     raise WindtruthError(
                         f"'{name}' is on another turbine. Only wake-field and wake-track allow for that."
                     )
-                if self.kind and kind and kind != self.kind:
+                if self.kind and kind and kind not in kinds(self.kind):
                     raise WindtruthError(f"it needs a {self.kind} record, but '{name}' makes a {kind} record.")
             logs = self.log_sources(setup)
         except WindtruthError as error:
