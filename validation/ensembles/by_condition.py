@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,19 @@ def errors_by_condition(pool: Pool, drawn: pd.DataFrame, scenario: Scenario) -> 
     first = ["method", "quantity", "where", "by", "bin"]
     table = table.assign(rmse=np.sqrt(table["rmse"]), n=table["n"].astype(int))
     return table[[*first, *table.columns.difference(first, sort=False)]]
+
+
+def errors_with_sea_state(pools: Sequence[Pool], heights: Sequence[Array]) -> pd.DataFrame:
+    """Every member's errors as a family's `verdicts` gets them. `heights` are each pool's members' wave heights."""
+    parts = []
+    for number, (pool, height) in enumerate(zip(pools, heights, strict=True)):
+        for labels, all_rows in pool.groups():
+            rows = all_rows[all_rows["variant"] == 0]
+            period = list(zip([number] * len(rows), rows["member"].tolist(), rows["period"].tolist(), strict=True))
+            columns = {"truth": rows["truth"], "error": rows["error"], "significant_height": height[rows["member"]]}
+            parts.append(pd.DataFrame(labels | columns | {"period": period}))
+    table = pd.concat(parts, ignore_index=True)
+    return table.assign(period=pd.factorize(table["period"])[0])
 
 
 def _draw(axes: Any, rows: pd.DataFrame, number: int, label: str) -> None:

@@ -12,7 +12,7 @@ import xarray as xr
 from ...measurements import Motion, Mount, Setup
 from ...measurements.frames import Array, rotate
 from ...measurements.logs import Logs
-from ...measurements.records import dates
+from ...measurements.records import dates, kinds
 from ...retrieval.lidar.filters import beam_numbers
 from ...retrieval.lidar.geometry import locate, logged_pose
 from ...retrieval.lidar.own_motion import lever_factor, without_vibration
@@ -65,7 +65,7 @@ def _sonic_keys(record: xr.Dataset, scenario: Scenario, mount: Mount) -> dict[st
 def _reader_of_conditions(scored: Scored, record: xr.Dataset) -> Conditions | None:
     """The family's own. A user's method with none borrows from the built-in methods of its instrument."""
     conditions, kind = scored.family.conditions, record.attrs.get("kind")
-    if conditions and (not plugins.is_built_in(conditions) or scored.method.lineage[-1].kind == kind):
+    if conditions and (not plugins.is_built_in(conditions) or kind in kinds(scored.method.lineage[-1].kind or "")):
         return conditions
     if plugins.is_built_in(scored.method.lineage[-1].function):
         return None

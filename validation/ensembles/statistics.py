@@ -24,6 +24,7 @@ _ROW = np.dtype(
         ("error", "f8"),
         ("u95", "f4"),
         ("u95_total", "f4"),
+        ("truth", "f4"),
     ]
 )
 
@@ -48,7 +49,7 @@ class Statistic(NamedTuple):
 
 @dataclass
 class Pool:
-    """Every member's errors, at 32 bytes a row."""
+    """Every member's errors, at 36 bytes a row."""
 
     keys: dict[Key, int] = field(default_factory=dict)
     _parts: list[Array] = field(default_factory=list)
@@ -69,7 +70,7 @@ class Pool:
         ]
         part["member"] = member
         part["scored"] = pd.notna(rows["truth"].to_numpy())
-        for name in ("variant", "flagged", "period", "error", "u95"):
+        for name in ("variant", "flagged", "period", "error", "u95", "truth"):
             part[name] = rows[name].to_numpy()
         part["u95_total"] = (
             rows["u95_total"].to_numpy() if "u95_total" in rows else np.nan

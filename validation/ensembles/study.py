@@ -19,11 +19,12 @@ from ...simulator.climate import conditions, in_conditions, one_period
 from ...simulator.loading import split_cases
 from ..comparison import chosen_methods
 from ..families.registry import Scored
+from ..report.chapters import verdict_chapters
 from ..report.page import Chapter
 from . import budget as error_budget
 from . import sensitivity
 from .answers import Answer, written
-from .by_condition import climate_chapter, errors_by_condition
+from .by_condition import climate_chapter, errors_by_condition, errors_with_sea_state
 from .chapters import study_chapters
 from .drawn_faults import drawn_faults
 from .journal import Journal, NewFolder
@@ -74,6 +75,17 @@ class _Task:
         if not self.hidden:
             return true, true
         return true, load_scenario(point, {key: value for key, value in changes.items() if key not in self.hidden})
+
+    def wave_heights(self, members: int) -> list[Array]:
+        """At each point, each member's."""
+        if (key := "waves.significant_height") in self.keys:
+            return [self.draws.values[:, list(self.keys).index(key)]] * len(self.points)
+        return [
+            own["significant_height"].to_numpy()
+            if own is not None and "significant_height" in own
+            else np.full(members, point.waves.significant_height)
+            for point, own in zip(self.points, self.conditions, strict=True)
+        ]
 
     def _add_sobol_variants(self, trials: Trials, point: int, member: int) -> None:
         """The seed is one more input, the last: 0 for the member's seed, and 1 for its paired one."""
@@ -254,6 +266,7 @@ def study(
             first_member = one_run_chapters(true, [] if journal.earlier else chosen, "the first member", believed.setup)
             return [
                 *study_chapters(table, tables, list(labels[0]), titles),
+                *verdict_chapters(chosen, lambda: errors_with_sea_state(pools, task.wave_heights(members))),
                 *climate_chapter(tables.get("climate", pd.DataFrame())),
                 *first_member,
             ]

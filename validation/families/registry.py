@@ -33,6 +33,7 @@ Target = Callable[[Scenario, tuple[float, float]], Array]
 Figures = Callable[[Scene, pd.DataFrame], Iterable[Picture]]
 Tables = Callable[[Scene, pd.DataFrame], Iterable[tuple[str, pd.DataFrame]]]
 Text = Callable[[Scene, pd.DataFrame], Iterable[str]]
+Verdicts = Callable[[pd.DataFrame], Iterable[tuple[str, pd.DataFrame]]]
 Files = Callable[[Scene], Iterable[tuple[str, xr.Dataset | pd.DataFrame]]]
 Conditions = Callable[[xr.Dataset, Setup, Logs], Mapping[str, Any]]
 _Function = TypeVar("_Function", bound=Function)
@@ -53,6 +54,7 @@ class Family:
     instants: Instants | None = None
     design_target: Target | None = None
     text: Text | None = None
+    verdicts: Verdicts | None = None
 
     def truth_for(self, quantity: str) -> Truth | None:
         return self.truths.get(quantity, self.truths.get(_EVERY_QUANTITY))
@@ -99,6 +101,7 @@ def family(
     instants: Instants | None = None,
     design_target: Target | None = None,
     text: Text | None = None,
+    verdicts: Verdicts | None = None,
 ) -> None:
     """Register, for a method and for all that are like it:
 
@@ -112,6 +115,8 @@ def family(
     instants(simulation, rows, time): stands in for `truth` at all rows of no duration, in one call, which is faster.
     design_target(scenario, where): an outline (n, 3) in the site frame, at which `design` aims a lidar that it moves.
     text(scene, rows): yields the paragraphs that open their chapter.
+    verdicts(errors): yields (caption, DataFrame) for tables that judge all periods of a run or all members of a study.
+        `errors` has `method`, `quantity`, `where`, `truth`, `error`, `significant_height`, and a number `period`.
     """
     truths = {_EVERY_QUANTITY: truth} if truth else {}
     drawn = (figures,) if figures else ()
@@ -129,6 +134,7 @@ def family(
             instants,
             design_target,
             text,
+            verdicts,
         ),
     )
 
@@ -224,5 +230,11 @@ class Scored:
 
     @property
     def code(self) -> list[Function]:
-        report: list[Any] = [*self.family.figures, self.family.tables, self.family.files, self.family.text]
+        report: list[Any] = [
+            *self.family.figures,
+            self.family.tables,
+            self.family.files,
+            self.family.text,
+            self.family.verdicts,
+        ]
         return [*self.scoring_code, *map(function_behind, filter(None, report))]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -98,6 +99,25 @@ def _pictures(group: _Group) -> Iterator[Picture]:
             yield from figure(scene, scene.table)
 
 
+def _with_sea_state(table: pd.DataFrame, scene: Scene) -> pd.DataFrame:
+    """A run's errors as `verdicts` gets them."""
+    assert scene.simulation is not None
+    height = np.full(len(table), scene.simulation.scenario.waves.significant_height)
+    if scene.campaign and "significant_height" in (conditions := scene.campaign.conditions):
+        period = np.searchsorted(conditions["time"].to_numpy(), table["time"].to_numpy(), side="right") - 1
+        height = conditions["significant_height"].to_numpy()[np.maximum(period, 0)]
+    known = table[["method", "quantity", "where", "truth"]]
+    return known.assign(error=errors(table), significant_height=height, period=pd.factorize(table["time"])[0])
+
+
+def verdict_chapters(methods: Sequence[Scored], all_errors: Callable[[], pd.DataFrame]) -> Iterator[Chapter]:
+    """For an ensemble. `all_errors` is called only if a family has verdicts."""
+    for hook in dict.fromkeys(filter(None, (scored.family.verdicts for scored in methods))):
+        names, table = [scored.name for scored in methods if scored.family.verdicts is hook], all_errors()
+        if tables := list(_from_hook(hook, "table", tuple, table[table["method"].isin(names)])):
+            yield Chapter("Against the acceptance figures", tables=tables)
+
+
 def _method_files(scene: Scene, methods: Sequence[Scored]) -> Iterator[tuple[str, xr.Dataset | pd.DataFrame]]:
     """Records and tables that a method makes beside its table, each under its file's name."""
     for group in _groups(scene, methods):
@@ -133,6 +153,8 @@ def method_chapters(
             tables.append((uncertainty.CAPTION, uncertainty.side_by_side(lines)))
         for hook in group.hooks("tables"):
             tables += _from_hook(hook, "table", tuple, group.scene, table)
+        for hook in group.hooks("verdicts") if scene.simulation and "truth" in table else ():
+            tables += _from_hook(hook, "table", tuple, _with_sea_state(table, scene))
         text = [line for hook in group.hooks("text") for line in _from_hook(hook, "text", str, group.scene, table)]
         yield Chapter(prefix + group.title, text, tables, flag_counts(table), _pictures(group), rows)
     if setup:

@@ -15,11 +15,21 @@ from ...retrieval.lidar.geometry import locate
 from .canvas import TRUTH, Picture, Scene, color, legend_below, minute, panels
 
 _RAYS_SHOWN = 120
+_PROFILING_DEG = 45.0
 _LONGEST_SHOWN = np.timedelta64(3, "h")
 
 
+def _has_rotor(scene: Scene) -> bool:
+    """For files, a profiler is taken to stand alone."""
+    if scene.simulation:
+        return scene.simulation.scenario.turbine.enabled
+    elevations = [record["elevation_deg"].values for record in scene.records.values() if "elevation_deg" in record]
+    return not elevations or any(np.min(own) < _PROFILING_DEG for own in elevations)
+
+
 def layout(scene: Scene) -> Iterator[Picture]:
-    setup, diameter = scene.setup, scene.setup.rotor_diameter
+    setup, has_rotor = scene.setup, _has_rotor(scene)
+    diameter, unit = (setup.rotor_diameter, "D") if has_rotor else (1.0, "m")
     lidars = {name: record for name, record in scene.records.items() if "azimuth_deg" in record.variables}
     others = {name: setup._described(name).mount for name in scene.records if name not in lidars}
     sensors = {name: mount for name, mount in others.items() if any(mount.position)}
@@ -28,8 +38,9 @@ def layout(scene: Scene) -> Iterator[Picture]:
     figure, (above, side) = panels(2, 1, 6.0, sharex=True, height_ratios=(2, 1))
     body = np.eye(3)
     for index, (name, whole) in enumerate(lidars.items()):
-        record = whole.isel(ray=slice(_RAYS_SHOWN), gate=slice(None, None, 1 + whole.sizes["gate"] // 60))
-        geometry = locate(record, setup, setup._described(name).mount, scene._log("motion"))
+        rays = slice(_RAYS_SHOWN) if whole.sizes["gate"] > 1 else slice(0, 5 * _RAYS_SHOWN)
+        record = whole.isel(ray=rays, gate=slice(None, None, 1 + whole.sizes["gate"] // 60))
+        geometry = locate(record, setup, setup._described(name).mount, scene._log("motion"), full=not has_rotor)
         points = (geometry.points(slice(None), record["range"].values).reshape(-1, 3) + setup.rotor_center) / diameter
         points, body = points[points[:, 2] > 0], geometry.body.mean(axis=0)
         label = f"{record.attrs.get('instrument', 'lidar')} ({name})"
@@ -43,17 +54,19 @@ def layout(scene: Scene) -> Iterator[Picture]:
     rim = rotate(body, np.column_stack([0 * angle, np.cos(angle), np.sin(angle)]) / 2)
     tower = np.array([hub, hub - rotate(body, hub)])
     rotors = () if scene.simulation is None else scene.simulation.rotors
-    for offset in [0.0, *((other.center[0] - rotors[0].center[0]) / diameter for other in rotors[1:])]:
+    others_at = [(other.center[0] - rotors[0].center[0]) / diameter for other in rotors[1:]]
+    for offset in [0.0, *others_at] if has_rotor else ():
         above.plot(*(hub + rim + offset)[:, :2].T, color=TRUTH)
         side.plot(*(hub + rim + offset)[:, ::2].T, color=TRUTH)
         side.plot(*(tower + offset)[:, ::2].T, color="0.5")
     side.axhline(0, color=color(5), lw=2)
-    above.set(ylabel="y / D", title="From above (wind from the left)")
-    side.set(xlabel="x / D", ylabel="z / D", title="From the side (heights stretched)")
+    above.set(ylabel=f"y / {unit}", title="From above (wind from the left)")
+    side.set(xlabel=f"x / {unit}", ylabel=f"z / {unit}", title="From the side (heights stretched)")
     legend_below(figure, above)
+    size = f" D = {diameter:g} m." if has_rotor else ""
     yield Picture(
         "Set-up",
-        f"Dots are the first rays' gates, with the logged attitude; triangles are other sensors. D = {diameter:g} m.",
+        f"Dots are the first rays' gates, with the logged attitude; triangles are other sensors.{size}",
         figure,
     )
 
