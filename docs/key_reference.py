@@ -7,6 +7,7 @@ from pathlib import Path
 
 from windtruth.simulator import Scenario
 from windtruth.simulator.describing import Key, sections, toml_value
+from windtruth.simulator.keys.continuous_wave import ContinuousWaveKeys
 
 PAGE = Path(__file__).with_name("scenario.md")
 MARK = "<!-- From here on, key_reference.py writes this page. -->"
@@ -34,6 +35,7 @@ def _default(key: Key) -> str:
 
 def _lines() -> Iterator[str]:
     tables = list(sections(Scenario()))
+    tables.append(next(sections(ContinuousWaveKeys.model_validate({}), "instruments.NAME", "With a model of ZX's.")))
     by_name = {name: keys for name, _, keys in tables}
     for name, about, keys in tables:
         first, dot, rest = name.partition(".")
