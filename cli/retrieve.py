@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..measurements import WindtruthError
-from ..measurements.formats.images import read_markers
+from ..measurements.formats.markers import read_markers
 from ..retrieval.batch import retrieve_files
 from ..retrieval.table import published
 from ..simulator.describing import scenario_text

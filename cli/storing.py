@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from ..measurements import ImageSet, WindtruthError, write
-from ..measurements.formats.images import write_markers, write_tiff
+from ..measurements.formats.images import write_tiff
+from ..measurements.formats.markers import write_markers
 from ..retrieval.piv.vectors import target_markers
 from ..simulator import Instrument, Scenario, Simulation
 from ..simulator.campaign import one_after_another
