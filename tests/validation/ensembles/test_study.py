@@ -182,7 +182,8 @@ def undisturbed(tmp_path_factory):
 
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
 def test_the_same_command_resumes_with_nothing_lost_or_repeated(blow, tmp_path, undisturbed):
-    process = command(tmp_path, "--workers", 2)
+    # A shell starts its background jobs deaf to Ctrl-C, and their children inherit that.
+    process = command(tmp_path, "--workers", 2, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     wait_for_members(process, tmp_path, 2)
     process.send_signal(blow)
     assert "Traceback" not in process.communicate()[1]
