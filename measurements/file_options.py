@@ -23,3 +23,5 @@ class FileOptions:
     time_zone: str = "UTC"
     columns: Mapping[str, str] = field(default_factory=dict, hash=False)  # a channel: your column's name
     units: Mapping[str, str] = field(default_factory=dict, hash=False)  # a channel: its unit
+    valid_flags: tuple[int, ...] = ()
+    invalid_flag_bits: int = 0

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..runtime.errors import FileError, WindtruthError, file_error
+from ..runtime.errors import FileError, WindtruthError, file_error, warn
 from ..runtime.output import PathLike, replacing
 from .file_options import FileOptions
 from .formats import (
+    davis,
     galion,
     images,
     netcdf,
@@ -20,13 +21,14 @@ from .formats import (
     recognition,
     series,
     turbsim,
-    vectors,
     windcube_writer,
     windiris,
 )
 from .formats.netcdf_writer import write_record
 from .formats.packing import is_packed
 from .formats.text import first_bytes, read_content, read_text
+from .formats.vector_header import find_header
+from .frames import Array
 from .piv_files import files_in, read_snapshots
 from .records import layout_fault
 
@@ -42,13 +44,22 @@ def _read_vectors(path: Path, lines: list[str], options: FileOptions) -> xr.Data
         raise FileError(f"{error} {guess}") from error
 
 
+def _image_record(path: Path, frames: list[Array]) -> xr.Dataset:
+    if len({frame.shape for frame in frames}) > 1:
+        raise file_error(path, "its frames differ in size. Save a file for each camera.")
+    return xr.Dataset({"intensity": (("frame", "row", "column"), np.array(frames))}, attrs={"kind": "image"})
+
+
 def _read_file(path: Path, options: FileOptions, kind: str | None) -> xr.Dataset:
     start = first_bytes(path, not_read.SIGNATURE_WITHIN)
-    if vectors.is_davis(start[:8]):
+    if davis.is_set(start) and (recording := davis.DavisSet(path)).holds_images:
+        if recording.count > 1:
+            warn(f"{path}: holds {recording.count} recordings, of which this is the first. `retrieve` takes them all.")
+        return _image_record(path, recording.frames(0))
+    if davis.is_vectors(start) or davis.is_set(start):
         return read_snapshots([path], options)
-    if images.is_image(start[:8]) and b"\x00" in first_bytes(path, 4096):
-        frames = np.array(images.read_frames(path))
-        return xr.Dataset({"intensity": (("frame", "row", "column"), frames)}, attrs={"kind": "image"})
+    if images.is_image(start):
+        return _image_record(path, images.read_frames(path))
     content = read_content(path) if is_packed(start) else None
     start = start if content is None else content[: not_read.SIGNATURE_WITHIN]
     not_read.refuse_binary(path, start)
@@ -62,7 +73,7 @@ def _read_file(path: Path, options: FileOptions, kind: str | None) -> xr.Dataset
     del content
     if (record := recognition.read_lines(path, lines, options, kind)) is not None:
         return record
-    if vectors.is_text(lines):
+    if find_header(lines, options):
         return _read_vectors(path, lines, options)
     raise recognition.unknown_text(path, lines, options)
 

@@ -14,10 +14,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..measurements import ImageSet, Setup, read
-from ..measurements.formats.images import is_image
-from ..measurements.formats.text import first_bytes
+from ..measurements import Setup, read
 from ..measurements.frames import Array
+from ..measurements.image_sets import images_among
 from ..measurements.logs import Logs
 from ..measurements.piv_files import natural_order, read_snapshots
 from ..runtime import plugins
@@ -112,10 +111,7 @@ def _in_parallel(method: Method, streams: Mapping[str, Stream], setup: Setup, lo
 
 def _snapshots(paths: Sequence[Path], setup: Setup, markers: Sequence[Array], skipped: list[str]) -> xr.Dataset:
     """All the files are one record: a NetCDF file, vector files, or particle images."""
-    if first := next((path for path in paths[:5] if is_image(first_bytes(path))), None):
-        pictures = sorted((path for path in paths if path.suffix.lower() == first.suffix.lower()), key=natural_order)
-        skipped += [f"{path}: is no {first.suffix} image." for path in sorted(set(paths) - set(pictures))]
-        images = ImageSet.from_files(pictures, max(len(markers), 1), setup.files.snapshot_rate)
+    if images := images_among(paths, max(len(markers), 1), setup.files.snapshot_rate, skipped):
         return process_images(images, setup, markers, skipped)
     if len(paths) == 1:
         return read(paths[0], setup.files, kind="piv")

@@ -86,4 +86,4 @@ RAYS: Mapping[str, Channel] = {
     "roll_deg": _channel(ANGLE, "roll rolldeg rollangle"),
 }
 
-CHANNELS = tuple(dict.fromkeys(["time", *(name for log in LOGS.values() for name in log), *RAYS]))
+CHANNELS = tuple(dict.fromkeys(["time", *(name for log in LOGS.values() for name in log), *RAYS, "x", "y"]))

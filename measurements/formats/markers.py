@@ -6,12 +6,14 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ...runtime.errors import file_error
 from ..file_options import FileOptions
 from ..frames import Array
 from .table import Table, split_fields
 from .text import read_text
+from .units import LENGTH
 
 MARKER_COLUMNS = "X_px,Y_px,x_mm,y_mm,z_mm"
 _MARKER_NAMES = (("xpx", "ypx", "xmm", "ymm", "zmm"), ("ximage", "yimage", "xtarget", "ytarget", "ztarget"))
@@ -39,12 +41,25 @@ def _marker_table(path: Path, lines: list[str]) -> Table | None:
     return None
 
 
+def _uvmat_markers(text: str) -> Array | None:
+    """UVMAT's calibration file lists x, y and z in its own unit, then the pixels."""
+    unit = re.search(r"<CoordUnit[^>]*>\s*([cm]?m)\s*<", text)
+    points = [point.split() for point in re.findall(r"<PointCoord[^>]*>([-+.\deE\s]+)<", text)]
+    if not (unit and points and all(len(point) >= 5 for point in points)):
+        return None
+    rows = np.array([pd.to_numeric(point[:5], errors="coerce") for point in points], dtype=float)
+    return np.column_stack([rows[:, 3:], LENGTH.converted(rows[:, :3], unit[1])])
+
+
 def read_markers(path: Path) -> Array:
     """(n, 5): column and row in pixels, then x, y and z in m.
 
-    The file has a row of X_px, Y_px, x_mm, y_mm, z_mm for each marker, as in a TSI .cpt.
+    The file has a row of X_px, Y_px, x_mm, y_mm, z_mm for each marker, as in a TSI .cpt, or is UVMAT's XML.
     """
-    table, titles = _marker_table(path, read_text(path).split("\n")), MARKER_COLUMNS.split(",")
+    text = read_text(path)
+    if (markers := _uvmat_markers(text)) is not None:
+        return markers
+    table, titles = _marker_table(path, text.split("\n")), MARKER_COLUMNS.split(",")
     rows = table.read(None, titles, FileOptions(), needed=titles) if table else None
     if rows is None or len(rows["line"]) < 6:
         raise file_error(path, f"needs six or more rows of {MARKER_COLUMNS}.")

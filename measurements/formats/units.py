@@ -77,7 +77,7 @@ class Quantity:
 
 
 ANGLE = Quantity({"deg": 1.0, "rad": 180 / np.pi, "mrad": 0.18 / np.pi})
-LENGTH = Quantity({"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 0.001, "ft": 0.3048})
+LENGTH = Quantity({"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 0.001, "um": 1e-6, "ft": 0.3048})
 SPEED = Quantity({"m/s": 1.0, "ms": 1.0, "cm/s": 0.01, "mm/s": 0.001, "km/h": 1 / 3.6, "kn": 0.514444, "ft/s": 0.3048})
 DURATION = Quantity({"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86_400.0})
 POWER = Quantity({"w": 1.0, "kw": 1e3, "mw": 1e6})

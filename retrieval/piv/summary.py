@@ -8,12 +8,16 @@ import numpy as np
 import xarray as xr
 
 from ...measurements import Setup
+from ...measurements.piv_files import ASK_FOR_UNITS
 from ...measurements.snapshots import chunk_slices
+from ...runtime.errors import warn
 from ..registry import method
 from ..table import Result
 
 _SPEEDS = ("u", "v", "w", "noise_u", "noise_v", "noise_w")
 UNITS = {**dict.fromkeys(_SPEEDS, "m/s"), "valid": "1", "residual": "px"}
+_NO_UNIT = "unknown"
+_TABLE_UNITS = {"pixel": "px", "": _NO_UNIT}
 # These are assumptions.
 _LEAST_VALID = 0.5  # of the vectors, without a flag
 _LARGEST_UNCERTAINTY = 1e3  # in the record's unit; a larger one counts as this, so that the rms stays finite
@@ -35,8 +39,10 @@ def _over_valid_vectors(record: xr.Dataset) -> tuple[dict[str, float], int]:
 @method(name="piv", instrument="piv", kind="piv", period=math.inf, units=UNITS, scenario="tunnel-fixed")
 def piv(record: xr.Dataset, setup: Setup, motion: xr.Dataset | None = None) -> Result:
     """Each component's mean and rms uncertainty over all valid vectors, in the plane's axes."""
-    in_pixels = record["u"].attrs.get("units") == "pixel"
-    result = Result(UNITS | dict.fromkeys(_SPEEDS, "px") if in_pixels else UNITS, details=[record])
+    unit = _TABLE_UNITS.get(record["u"].attrs.get("units", "m s-1"), "m/s")
+    if unit == _NO_UNIT:
+        warn(f"The vector files state no units, so the results are in the files' own. {ASK_FOR_UNITS}")
+    result = Result(UNITS | dict.fromkeys(_SPEEDS, unit), details=[record])
     averages, count = _over_valid_vectors(record)
     start, valid_share = record["time"].values[0], count / record["valid"].size
     flag = ""

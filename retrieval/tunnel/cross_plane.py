@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...measurements import Setup, WindtruthError
 from ...measurements.frames import Array
+from ...measurements.piv_files import ASK_FOR_UNITS
 from ...measurements.records import seconds
 from ...measurements.snapshots import Spool, chunk_slices
 from ...runtime.progress import track
@@ -85,6 +86,8 @@ def _orientation(record: xr.Dataset, setup: Setup) -> _Orientation:
         )
     if "pixel" in (record["x"].attrs.get("units"), record["u"].attrs.get("units")):
         raise WindtruthError(f"{source}: is in pixels. Export it calibrated, in mm and m/s.")
+    if "" in (record["x"].attrs.get("units"), record["u"].attrs.get("units")):
+        raise WindtruthError(f"{source}: its files state no units. {ASK_FOR_UNITS}")
     origin, x_runs_up = setup.rest_position(setup.piv), bool(abs(frame[2, 0]) > 0.5)
     across, up = (1, 0) if x_runs_up else (0, 1)
     y = origin[1] + frame[1, across] * record["xy"[across]].values

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 
 from ...measurements.formats.channels import CHANNELS
 from ...runtime.errors import suggestion
-from .section import Number, Positive, Section, key
+from .section import Count, Number, OneOrMore, Positive, Section, key
 
 BeamAngle = Annotated[Number, Field(gt=0, lt=80)]
 
@@ -34,9 +34,15 @@ class FileKeys(Section):
     time_zone: str = key("UTC", "Of times that state none: a name such as Europe/Oslo, or an offset such as +01:00.")
 
     columns: dict[str, str] = key(
-        {}, 'Your names for the channels of logs and rays, as in {pitch_deg = "RY", range = "R"}.'
+        {}, 'Your names for the channels of logs, rays and vectors, as in {pitch_deg = "RY", range = "R"}.'
     )
     units: dict[str, str] = key({}, 'Units that a file does not state, as in {power = "kW", time = "ms"}.')
+    valid_flags: Annotated[tuple[Count, ...], OneOrMore] = key(
+        (), "PIV vector files: the values of their flag that mean a valid vector. By default its name decides."
+    )
+    invalid_flag_bits: Count = key(
+        0, "The same for a flag made of bits: the sum of those that reject a vector.", ge=0, lt=2**62
+    )
 
     @field_validator("columns", "units")
     @classmethod

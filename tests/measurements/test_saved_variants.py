@@ -145,9 +145,12 @@ def test_vectors_with_spaces_around_their_commas(path):
     assert opened("vectors", path, SAMPLES["vectors"].text(delimiter=" , "))[0]["u"].sum() == 36
 
 
-def test_vector_components_in_different_units_are_refused(path):
+def test_vector_components_are_each_converted_but_pixels_do_not_mix_with_meters(path):
+    text = SAMPLES["vectors"].text()
+    slow, usual = (opened("vectors", path, own)[0] for own in (text.replace("v [m/s]", "v [mm/s]"), text))
+    xr.testing.assert_allclose(1000 * slow["v"], usual["v"])
     with pytest.raises(FileError, match="differ in unit"):
-        opened("vectors", path, SAMPLES["vectors"].text().replace("v [m/s]", "v [mm/s]"))
+        opened("vectors", path, text.replace("v [m/s]", "v [px]"))
 
 
 @pytest.mark.parametrize(
