@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 EXTRAS ?= test
 BIN := $(VENV)/bin
+INSTALL ?= $(BIN)/python -m pip install
 INSTALLED := $(VENV)/.installed-$(EXTRAS)
 PACKAGES := runtime measurements flowfields instruments simulator retrieval validation cli
 
@@ -12,7 +13,7 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "windtruth needs Python 3.11 or later: make PYTHON=/path/to/python")'
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]'
+	$(INSTALL) --quiet --editable '.[$(EXTRAS)]'
 	touch $@
 
 demo: install
