@@ -1,6 +1,10 @@
+import gc
 import importlib.util
 import json
 import os
+import threading
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -16,6 +20,20 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
+# For the processes that tests start: idle BLAS threads spin, and take the cores from the others.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000, 2, 5)  # as the command does
+
+with suppress(ImportError):
+    from tqdm import tqdm
+
+    tqdm.monitor_interval = 0  # the peers' progress bars would leave a thread behind
+
+
+def pytest_collection_finish():
+    """The libraries are loaded and stay, so the search for garbage can pass them by."""
+    gc.freeze()
+
 
 def pytest_runtest_setup(item):
     """Tests that need real files or other codes skip where those are absent, except in CI."""
@@ -25,6 +43,14 @@ def pytest_runtest_setup(item):
     for marker in item.iter_markers("peer"):
         if importlib.util.find_spec(marker.args[0]) is None:
             give_up(f"{marker.args[0]} is not installed; it is in the `dev` extra")
+
+
+@pytest.fixture(autouse=True)
+def _threads_left_behind():
+    before = set(threading.enumerate())
+    yield
+    if left := [thread.name for thread in threading.enumerate() if thread not in before]:
+        warnings.warn(f"While {left} run, later tests cannot fork their workers, and take far longer.", stacklevel=1)
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -90,10 +91,18 @@ def test_design_tries_the_users_keys(windtruth, site):
     assert has_the_figure("out")
 
 
-@pytest.mark.peer("distributed")
-def test_workers_and_a_cluster_need_none_of_the_users_files(site, tmp_path, monkeypatch):
+@pytest.fixture
+def distributed(monkeypatch):
+    """Dask, whose helper thread ends with the test. If it stayed, no later test could fork its workers."""
     import distributed
 
+    with ThreadPoolExecutor(1) as helper:
+        monkeypatch.setattr(distributed.utils, "_offload_executor", helper, raising=False)
+        yield distributed
+
+
+@pytest.mark.peer("distributed")
+def test_workers_and_a_cluster_need_none_of_the_users_files(site, tmp_path, monkeypatch, distributed):
     scenario, plan = load_scenario(site), {"vary": {"instruments.mast.distance_constant": "uniform(5, 40)"}}
     alone = study(scenario, 2, workers=1, **plan).table
     pd.testing.assert_frame_equal(study(scenario, 2, workers=2, **plan).table, alone)
