@@ -20,8 +20,11 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-# For the processes that tests start: idle BLAS threads spin, and take the cores from the others.
+# For the processes that are started from here, xdist's workers among them. Idle BLAS threads spin, which takes the
+# cores from the others, and glibc would hand each large array back to the system and wait for its pages again.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(256 << 20))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(512 << 20))
 gc.set_threshold(100_000, 2, 5)  # as the command does
 
 with suppress(ImportError):
@@ -56,6 +59,12 @@ def _threads_left_behind():
 @pytest.fixture
 def data():
     return DATA
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Figures are made but not turned into pixels. Only for a test whose kinds of figure another test renders."""
+    monkeypatch.setattr("windtruth.validation.report.canvas.Picture.png", lambda picture: b"")
 
 
 @pytest.fixture

@@ -83,6 +83,7 @@ def test_floatgen_cases_and_mape(windtruth):
     assert same[0]["mape_percent"] < 0.05 < 3 < other[0]["mape_percent"]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_init_writes_a_scenario_that_runs_and_is_not_overwritten(windtruth):
     windtruth("init", "mine.toml", *SHORT)
     assert "# Mean horizontal speed" in Path("mine.toml").read_text(encoding="utf-8")
@@ -90,6 +91,7 @@ def test_init_writes_a_scenario_that_runs_and_is_not_overwritten(windtruth):
     assert windtruth("run", "mine.toml", "--json").rows[0]["truth"] == pytest.approx(9, abs=0.01)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_earlier_results_are_kept_unless_asked(windtruth):
     for _ in range(2):
         windtruth("run", "hywind", *SHORT)
@@ -119,6 +121,7 @@ def test_bad_input_is_one_message_and_leaves_nothing(windtruth, arguments, messa
     assert not list(Path().glob("results/*"))
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_batch_skips_a_bad_file_and_is_the_same_on_any_number_of_workers(windtruth):
     for n in range(16):
         write(
@@ -157,6 +160,7 @@ def test_users_text_stays_text_and_stays_in_its_folder(windtruth):
     assert pd.read_csv(folder / "comparison.csv").loc[0, ["quantity", "estimate"]].tolist() == ["'=1+1", -1]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_example_method_runs_from_its_file_and_from_an_entry_point(windtruth, monkeypatch):
     rows = windtruth("run", "hywind", *SHORT, "--set", f"methods={EXAMPLES / 'own_method.py'}:far_gate", "--json").rows
     assert rows[0]["estimate"] == pytest.approx(rows[0]["truth"], rel=0.03)

@@ -102,6 +102,7 @@ def test_a_finished_study_opens_and_reports_as_it_was_run(windtruth, tmp_path, m
     assert resolved["inflow.large_eddies"] == 0
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_study_of_earlier_models_takes_no_new_member_and_offers_a_fresh_start(windtruth, tmp_path):
     shutil.copytree(STORED / "study", tmp_path / "out")
     command = [*STUDY, "--workers", 1, "--out", "out", "--members"]

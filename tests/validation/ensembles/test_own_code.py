@@ -149,6 +149,7 @@ def test_a_notebook_that_has_no_file_runs_on_fresh_processes(tmp_path):
         ("site.toml", "[instruments.mast]", '[instruments.b]\nmodel = "sonic"\n[instruments.mast]', "instruments was"),
     ],
 )
+@pytest.mark.usefixtures("blank_figures")
 def test_members_of_other_code_or_instruments_are_never_mixed_in(site, tmp_path, file, old, new, message):
     study(site, 1, workers=1, out=tmp_path / "out")
     edit(next(site.parent.glob(file)), old, new)
@@ -156,6 +157,7 @@ def test_members_of_other_code_or_instruments_are_never_mixed_in(site, tmp_path,
         study(site, 2, workers=1, out=tmp_path / "out")
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_members_warning_reaches_the_user_once(windtruth, site):
     edit(site.with_name("mine.py"), '"estimate": speed.mean()}', '"estimate": speed.mean(), "truth": 9}')
     with pytest.warns(DataWarning, match="returned a column 'truth'"):

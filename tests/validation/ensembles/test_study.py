@@ -6,6 +6,8 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import chdir
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from typer.testing import CliRunner
 
+from windtruth.cli.app import app
 from windtruth.measurements import WindtruthError
 from windtruth.simulator import load_scenario
 from windtruth.validation import study
@@ -150,11 +154,24 @@ def test_a_plan_that_cannot_run_is_refused_before_anything_is_written(options, c
     assert not (tmp_path / "out").exists()
 
 
-def command(folder, *more, members=8, **options):
+def prepared(folder, *more, members=8):
+    """The command's arguments, once its method is in the folder."""
     (folder / "own.py").write_text(OWN)
-    arguments = ["study", "hywind", "--members", members, "--method", "own.py:slow", *FLAGS, "--json", *more]
+    return list(map(str, ["study", "hywind", "--members", members, "--method", "own.py:slow", *FLAGS, "--json", *more]))
+
+
+def finished(folder, *more, members=8):
+    """The rows of the command, run in this process."""
+    with chdir(folder), patch.dict(os.environ, CALLS=str(folder / "calls")):
+        result = CliRunner().invoke(app, prepared(folder, *more, members=members), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
+
+
+def command(folder, *more, **options):
+    """The command in a process of its own, to be disturbed."""
     return subprocess.Popen(
-        [sys.executable, "-c", "from windtruth.cli import main; main()", *map(str, arguments)],
+        [sys.executable, "-c", "from windtruth.cli import main; main()", *prepared(folder, *more)],
         cwd=folder,
         env=os.environ | {"CALLS": str(folder / "calls")},
         stdout=subprocess.PIPE,
@@ -177,7 +194,7 @@ def wait_for_members(process, folder, count):
 
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
-    return json.loads(command(tmp_path_factory.mktemp("whole"), "--workers", 1).communicate()[0])
+    return finished(tmp_path_factory.mktemp("whole"), "--workers", 1)
 
 
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
@@ -189,20 +206,21 @@ def test_the_same_command_resumes_with_nothing_lost_or_repeated(blow, tmp_path, 
     assert "Traceback" not in process.communicate()[1]
     kept = len(saved(tmp_path))
     (tmp_path / "calls").unlink()
-    assert json.loads(command(tmp_path, "--workers", 2).communicate()[0]) == undisturbed
+    assert finished(tmp_path, "--workers", 2) == undisturbed
     assert len((tmp_path / "calls").read_text()) == 8 - kept
 
 
 def test_a_full_disk_is_one_message_and_the_study_resumes(tmp_path, undisturbed):
-    command(tmp_path, "--out", "out", members=2).communicate()
+    finished(tmp_path, "--out", "out", members=2)
     full = command(tmp_path, "--out", "out", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)))
     message = full.communicate()[1]
     assert (full.returncode, "resumes" in message, "Traceback" in message) == (2, True, False)
     first, second = saved(tmp_path)
     (tmp_path / "out/members/members.jsonl").write_text(f"{first}\n{second[:200]}")
-    assert json.loads(command(tmp_path, "--out", "out").communicate()[0]) == undisturbed
+    assert finished(tmp_path, "--out", "out") == undisturbed
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_changed_scenario_or_method_is_not_resumed(tmp_path):
     first = study(steady(), 2, methods=[guess], out=tmp_path, workers=1)
     with pytest.raises(WindtruthError, match=r"inflow\.speed was 9\.0 and is now 10\.0"):
