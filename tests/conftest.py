@@ -23,7 +23,7 @@ settings.load_profile("quick")
 # For the processes that are started from here, xdist's workers among them. Idle BLAS threads spin, which takes the
 # cores from the others, and glibc would hand each large array back to the system and wait for its pages again.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(256 << 20))
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))  # the most that an older glibc takes
 os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(512 << 20))
 gc.set_threshold(100_000, 2, 5)  # as the command does
 
