@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from evidence import DATA, save, show
-from particle_images import openpiv
+from particle_images import HARD_PAIRS, image_pair, openpiv, rms_error
 from PIL import Image
 
 from windtruth.retrieval import correlate
@@ -26,6 +26,21 @@ def median_difference(name):
     a, b = (np.asarray(Image.open(DATA / "piv_images" / file)) for file in REAL_PAIRS[name])
     ours, (_, _, dx, dy) = correlate(a, b), openpiv(a, b, order=3)
     return float(np.nanmedian(np.hypot(ours["dx"] - dx, ours["dy"] - dy)))
+
+
+def hard_pair(name, shape=(384, 384)):
+    """The share of valid vectors, their largest error, and the rms error of all beside that of OpenPIV's fastest."""
+    field, options = HARD_PAIRS[name]
+    pair = image_pair(field, shape, **options)
+    found = correlate(*pair)
+    true_x, true_y = field(*np.meshgrid(found["x"], found["y"]))
+    errors = np.hypot(found["dx"] - true_x, found["dy"] - true_y)
+    return {
+        "valid": float(found["valid"].mean()),
+        "worst": float(errors.where(found["valid"]).max()),
+        "rms": rms_error(field, *(found[part].values for part in ("x", "y", "dx", "dy"))),
+        "OpenPIV": rms_error(field, *openpiv(*pair, method="second image")),
+    }
 
 
 def vector_errors(changes):

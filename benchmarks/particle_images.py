@@ -9,24 +9,57 @@ FIELDS = {
 }
 
 
-def image_pair(field, shape=(1024, 1024), density=0.04, diameter=2.8, noise=0.0, seed=0):
-    """Two 8-bit images of Gaussian particles, each moved half of the way from its middle position."""
+def image_pair(field, shape=(1024, 1024), density=0.04, diameter=2.8, noise=0.0, seed=0, light=None):
+    """Two 8-bit images of Gaussian particles, each moved half of the way from its middle position.
+
+    `light(image, x, y)` spoils each before the sensor records it.
+    """
     rng = np.random.default_rng(seed)
-    x, y = (rng.uniform(-20, size + 20, round(density * (shape[0] + 40) * (shape[1] + 40))) for size in shape[::-1])
-    (dx, dy), peak, near, pair = field(x, y), rng.uniform(60, 160, len(x)), np.arange(-4, 5), []
+    x, y = (rng.uniform(-60, size + 60, round(density * (shape[0] + 120) * (shape[1] + 120))) for size in shape[::-1])
+    reach = max(round(0.8 * diameter), 4)
+    (dx, dy), peak, near, pair = field(x, y), rng.uniform(60, 160, len(x)), np.arange(-reach, reach + 1), []
     for half in (-0.5, 0.5):
-        image, (row, column) = np.zeros(np.add(shape, 120)), (y + half * dy + 60, x + half * dx + 60)
+        image, (row, column) = np.zeros(np.add(shape, 300)), (y + half * dy + 150, x + half * dx + 150)
         rows, columns = np.round(row).astype(int)[:, None] + near, np.round(column).astype(int)[:, None] + near
         down, across = (
             np.exp(-8 * ((pixels - at[:, None]) / diameter) ** 2) for pixels, at in ((rows, row), (columns, column))
         )
         np.add.at(image, (rows[:, :, None], columns[:, None]), peak[:, None, None] * down[:, :, None] * across[:, None])
-        pair.append(
-            np.clip(np.rint(image[60:-60, 60:-60] + 3 * noise + noise * rng.standard_normal(shape)), 0, 255).astype(
-                np.uint8
-            )
-        )
+        image = image[150:-150, 150:-150]
+        if light:
+            image = light(image, *np.meshgrid(*(np.arange(size) / size for size in shape[::-1])))
+        pair.append(np.clip(np.rint(image + 3 * noise + noise * rng.standard_normal(shape)), 0, 255).astype(np.uint8))
     return pair
+
+
+def shift(dx, dy=0.0):
+    return lambda x, y: (dx + 0 * x, dy + 0 * y)
+
+
+def _spot(x, y, at_x, at_y, size):
+    return np.exp(-((x - at_x) ** 2 + (y - at_y) ** 2) / size**2)
+
+
+# Poor light, each with x and y as shares of the image.
+LIGHTS = {
+    "glow": lambda image, x, y: 0.15 * image + 210 * _spot(x, y, 0.5, 0.45, 0.3),
+    "small glare": lambda image, x, y: 0.3 * image + 190 * (_spot(x, y, 0.3, 0.3, 0.04) + _spot(x, y, 0.7, 0.6, 0.02)),
+    "stripes": lambda image, x, y: 0.3 * image * (1 + 0.6 * np.sin(60 * y)) + 70 * (1 + np.sin(45 * y + 9 * x)),
+    "fading": lambda image, x, y: (image + 40) * np.exp(-2.5 * x),
+    "reflected edge": lambda image, x, y: 0.4 * image + 200 * np.exp(-(((y - 0.4 - 0.2 * x) / 0.005) ** 2)),
+    "bright wall": lambda image, x, y: 0.4 * image + 150 * (x + 0.3 * y > 0.8),
+    "saturated": lambda image, x, y: 0.5 * image + 900 * _spot(x, y, 0.5, 0.5, 0.12),
+    "hot pixels": lambda image, x, y: 0.3 * image + 255 * (np.random.default_rng(0).random(x.shape) < 5e-4),
+}
+
+
+HARD_PAIRS = {name: (shift(5.3, 2.4), {"light": light, "noise": 1.5}) for name, light in LIGHTS.items()} | {
+    "shear of 0.1": (lambda x, y: (0.1 * (y - 192), 0.4 + 0 * x), {"noise": 2}),
+    "turn of 4.6°": (lambda x, y: (0.08 * (y - 192), -0.08 * (x - 192)), {"noise": 2}),
+    "sparse": (FIELDS["cells"], {"density": 0.006, "noise": 2}),
+    "large particles": (FIELDS["cells"], {"diameter": 8, "density": 0.008, "noise": 5}),
+    "noisy": (FIELDS["cells"], {"noise": 25}),
+}
 
 
 def rms_error(field, x, y, dx, dy):

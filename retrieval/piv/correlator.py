@@ -13,7 +13,9 @@ from ...measurements import WindtruthError
 from ...measurements.formats.images import gray
 from ...measurements.frames import Array
 from ...runtime.compiled import kernel
+from .coherence import CLEAR_PEAK, supported
 from .correlation_pass import find_peaks
+from .preprocessing import preprocessed
 from .resampling import deformed_pair, spline_of
 from .vector_checks import fill_gaps, median_test
 from .vector_uncertainty import window_statistics
@@ -25,7 +27,10 @@ _LEAST_PEAK_RATIO = 1.15
 _LEAST_CONTRAST = 1e-3  # of the image's spread, from pixel to pixel; a window with less is blank
 _STIFFNESS = 0.5  # of the predictor against bending; it halves waves of six grid steps
 _BINNED_FROM = 64  # px; an early pass with windows this large runs on images of half the size
-_FIRST_REACH, _LATER_REACH = 0.4, 0.25  # of a window, each way
+_FIRST_REACH, _EARLY_REACH, _LAST_REACH = 0.5, 0.4, 0.25  # of a window, each way
+_ENOUGH_CLEAR = 0.3  # of the first pass's peaks
+_SETTLED = 1 / 40  # of a window: the largest correction of a pass that has converged
+_MOST_UNSETTLED, _MOST_REPEATS = 0.02, 3  # of the clear peaks; with more, as in strong shear, a pass is repeated
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +54,15 @@ class _Grid:
         return cls(binning, (height, width), starts(rows, height), starts(columns, width))
 
     @property
+    def size(self) -> int:
+        """Of a window, in pixels of the whole image, as is the step between windows."""
+        return self.binning * max(self.window)
+
+    @property
+    def step(self) -> int:
+        return self.binning * max(int(np.ptp(starts[:2])) for starts in (self.tops, self.lefts)) or self.size
+
+    @property
     def x(self) -> Array:
         """The windows' centers, in pixels of the whole image."""
         _, width = self.window
@@ -69,9 +83,7 @@ class _ImagePair:
 
     def binned(self, binning: int) -> list[Array]:
         if binning not in self._images:
-            self._images[binning] = [
-                _normalized(image, binning, np.float32(0), np.float32(1)) for image in self._images[1]
-            ]
+            self._images[binning] = [_halved(image) for image in self._images[1]]
         return self._images[binning]
 
     def deformed(self, grid: _Grid, shift: Array) -> list[Array]:
@@ -94,32 +106,14 @@ def _checked(image: ArrayLike, name: str) -> Array:
 
 
 @kernel
-def _normalized(image: Array, factor: int, offset: np.float32, scale: np.float32) -> Array:
-    """The image less `offset`, times `scale`, and summed over squares of `factor` (1 or 2) pixels."""
-    out = np.empty((image.shape[0] // factor, image.shape[1] // factor), np.float32)
+def _halved(image: Array) -> Array:
+    """Summed over squares of two pixels."""
+    out = np.empty((image.shape[0] // 2, image.shape[1] // 2), np.float32)
     for i in range(len(out)):
-        upper, lower, target = image[factor * i], image[factor * i + factor - 1], out[i]
-        if factor == 1:
-            for j in range(len(target)):
-                target[j] = (upper[j] - offset) * scale
-        else:
-            for j in range(len(target)):
-                target[j] = upper[2 * j] + upper[2 * j + 1] + lower[2 * j] + lower[2 * j + 1]
+        upper, lower, target = image[2 * i], image[2 * i + 1], out[i]
+        for j in range(len(target)):
+            target[j] = upper[2 * j] + upper[2 * j + 1] + lower[2 * j] + lower[2 * j + 1]
     return out
-
-
-def _prepared(image: Array, hidden: Array | None) -> Array:
-    """Zero mean and unit spread, with zero where it is masked or not a number."""
-    if hidden is None and not np.isfinite(image.sum(dtype=np.float32)):
-        hidden = np.zeros(image.shape, dtype=bool)
-    if hidden is not None:
-        hidden = hidden | ~np.isfinite(image)
-    sample = image[::3, ::3] if hidden is None else image[::3, ::3][~hidden[::3, ::3]]
-    mean, spread = (sample.mean(), sample.std()) if sample.size else (0.0, 0.0)
-    prepared = _normalized(image, 1, np.float32(mean), np.float32(1 / spread if spread > 0 else 1.0))
-    if hidden is not None:
-        prepared[hidden] = 0.0
-    return prepared
 
 
 def _interpolation(old: Array, new: Array) -> Array:
@@ -158,10 +152,12 @@ def _predicted(shift: Array, old: _Grid, new: _Grid) -> Array:
     return np.asarray(down @ shift @ across.T)
 
 
-def _validated(shift: Array, usable: Array) -> tuple[Array, Array]:
-    """The field (2, y, x) with its outliers replaced, and which vectors were kept."""
-    valid = median_test(np.nan_to_num(shift)[None], usable[None], _MEDIAN_FLOOR)
-    return fill_gaps(shift[None], valid)[0].astype(float), valid[0]
+def _like_their_neighbors(shift: Array, usable: Array) -> Array:
+    return np.asarray(median_test(np.nan_to_num(shift)[None], usable[None], _MEDIAN_FLOOR)[0])
+
+
+def _filled(shift: Array, valid: Array) -> Array:
+    return np.asarray(fill_gaps(shift[None], valid[None])[0], dtype=float)
 
 
 def _masked_windows(hidden: Array | None, grid: _Grid) -> Array:
@@ -196,6 +192,7 @@ class _Pass:
     grid: _Grid
     images: list[Array]  # as they were correlated
     shift: Array  # (2, y, x) in pixels of the whole image
+    correction: Array  # the part of it that this pass added
     peak_ratio: Array
     masked: Array
 
@@ -203,18 +200,58 @@ class _Pass:
     def usable(self) -> Array:
         return np.asarray((self.peak_ratio > _LEAST_PEAK_RATIO) & ~self.masked)
 
+    @property
+    def clear_share(self) -> float:
+        return float(np.mean(self.peak_ratio > CLEAR_PEAK))
 
-def _correlated(pair: _ImagePair, hidden: Array | None, grid: _Grid, previous: _Pass | None) -> _Pass:
+    @property
+    def coherent_share(self) -> float:
+        """Of the windows, those whose shift continues that of their neighbors in a row or a column."""
+        bends = [np.hypot(*np.diff(self.shift, 2, axis=axis)).ravel() for axis in (1, 2)]
+        smooth = np.concatenate(bends) < _SETTLED * self.grid.size
+        return float(smooth.mean()) if smooth.size else self.clear_share
+
+    def supported(self, valid: Array) -> Array:
+        return supported(self.correction, self.peak_ratio, valid, self.grid.size, self.grid.step)
+
+    @property
+    def is_worth_repeating(self) -> bool:
+        """Whether clear peaks still lie far from the prediction. Mere chance peaks would settle too, so they do not."""
+        far = np.hypot(*self.correction) > _SETTLED * self.grid.size
+        clear = self.peak_ratio > CLEAR_PEAK
+        return bool((far & clear).sum() > _MOST_UNSETTLED * clear.sum() and self.supported(self.usable).any())
+
+
+def _correlated(pair: _ImagePair, hidden: Array | None, grid: _Grid, previous: _Pass | None, reach: float) -> _Pass:
     """One pass. After the first, it finds only what is left once the images are deformed by the one before."""
     if previous is None:
         predicted = np.zeros((2, len(grid.tops), len(grid.lefts)))
-        (a, b), reach = pair.binned(grid.binning), _FIRST_REACH
+        a, b = pair.binned(grid.binning)
     else:
-        shift, _ = _validated(previous.shift, previous.usable)
+        shift = _filled(previous.shift, _like_their_neighbors(previous.shift, previous.usable))
         predicted = _predicted(shift, previous.grid, grid)
-        (a, b), reach = pair.deformed(grid, predicted), _LATER_REACH
+        a, b = pair.deformed(grid, predicted)
     peaks = find_peaks(a, b, grid.tops, grid.lefts, grid.window, reach)
-    return _Pass(grid, [a, b], predicted + grid.binning * peaks.shift, peaks.ratio, _masked_windows(hidden, grid))
+    correction = grid.binning * peaks.shift
+    return _Pass(grid, [a, b], predicted + correction, correction, peaks.ratio, _masked_windows(hidden, grid))
+
+
+def _first_pass(pair: _ImagePair, hidden: Array | None, grids: Sequence[_Grid]) -> _Pass:
+    """Strong shear smears the peaks of the largest windows, and then a smaller size may make the better start."""
+    tried = []
+    for grid in grids:
+        tried.append(_correlated(pair, hidden, grid, None, _FIRST_REACH))
+        if tried[-1].clear_share > _ENOUGH_CLEAR:
+            break
+    return max(tried, key=lambda one: one.coherent_share)
+
+
+def _settled(pair: _ImagePair, hidden: Array | None, grid: _Grid, previous: _Pass, reach: float) -> _Pass:
+    latest = _correlated(pair, hidden, grid, previous, reach)
+    for _ in range(_MOST_REPEATS):
+        if latest.is_worth_repeating:
+            latest = _correlated(pair, hidden, grid, latest, reach)
+    return latest
 
 
 def _vectors(last: _Pass) -> xr.Dataset:
@@ -223,7 +260,9 @@ def _vectors(last: _Pass) -> xr.Dataset:
     height, width = grid.window
     statistics = window_statistics(a, b, grid.tops, grid.lefts, grid.window)
     has_particles = (statistics.contrast > _LEAST_CONTRAST * height * width).all(axis=0)
-    shift, valid = _validated(last.shift, last.usable & has_particles & np.isfinite(statistics.sigma).all(axis=0))
+    valid = _like_their_neighbors(last.shift, last.usable & has_particles & np.isfinite(statistics.sigma).all(axis=0))
+    valid = last.supported(valid)
+    shift = _filled(last.shift, valid)
     dx, dy = np.where(last.masked | ~valid.any(), np.nan, shift)
     sigma_x, sigma_y = np.where(valid, statistics.sigma, np.nan)
     fields = {"dx": dx, "dy": dy, "sigma_x": sigma_x, "sigma_y": sigma_y, "peak_ratio": last.peak_ratio, "valid": valid}
@@ -241,7 +280,7 @@ def correlate(
     """The displacement from `image_a` to `image_b` in pixels, with y down the rows.
 
     Each pass has square `windows` of one size, and deforms both images by the result of the pass before;
-    a single size is run twice.
+    a single size is run twice, and any pass again until it settles. Glow and glare are taken out first.
     Pixels where `mask` is true are ignored. The Dataset has dimensions (y, x), at the windows' centers:
     `dx` and `dy`, their standard uncertainties `sigma_x` and `sigma_y`, `peak_ratio` and `valid`. A vector
     that is not valid is filled in from its neighbors, or is NaN if it is masked or none is valid.
@@ -251,9 +290,11 @@ def correlate(
     hidden = None if mask is None else np.asarray(mask, dtype=bool)
     _check_sizes(a, b, hidden, sizes, overlap)
     early_sizes, last_size = sizes[:-1] or sizes, sizes[-1]
-    pair = _ImagePair(_prepared(a, hidden), _prepared(b, hidden))
-    previous = None
-    for size in early_sizes:
-        binning = 2 if min(size, *a.shape) >= _BINNED_FROM else 1
-        previous = _correlated(pair, hidden, _Grid.covering(a.shape, size, overlap, binning), previous)
-    return _vectors(_correlated(pair, hidden, _Grid.covering(a.shape, last_size, overlap, binning=1), previous))
+    pair = _ImagePair(*preprocessed(a, b, hidden))
+    first, *others = (
+        _Grid.covering(a.shape, size, overlap, 2 if min(size, *a.shape) >= _BINNED_FROM else 1) for size in early_sizes
+    )
+    latest = _first_pass(pair, hidden, [first, *others])
+    for grid in others:
+        latest = _settled(pair, hidden, grid, latest, _EARLY_REACH)
+    return _vectors(_settled(pair, hidden, _Grid.covering(a.shape, last_size, overlap, binning=1), latest, _LAST_REACH))

@@ -111,7 +111,14 @@ def _deform(spline: Array, shifts: Array, place: Array, factor: float, first: in
         for j in range(columns):
             x[j] = _F(j) + below * x0[j] + above * x1[j]
             y[j] = _F(i) + below * y0[j] + above * y1[j]
-        _sample_row(spline, x, y, start, weights, out[i])
+        target = out[i]
+        _sample_row(spline, x, y, start, weights, target)
+        # The other image is read as far the other way. Where either is left, a particle would have no partner.
+        room_y = _F(min(i, len(out) - 1 - i) + 0.5)
+        for j in range(columns):
+            room_x = _F(min(j, columns - 1 - j)) + _F(0.5)
+            inside = (abs(x[j] - _F(j)) <= room_x) & (abs(y[j] - _F(i)) <= room_y)
+            target[j] = target[j] if inside else _F(0)
 
 
 def _places(grid: Array, count: int) -> Array:

@@ -8,6 +8,7 @@ from ...measurements.frames import Array
 from ...runtime.compiled import inlined, kernel, share_out
 
 _FEWEST_NEIGHBORS = 3  # for a vector to be judged by them; an assumption
+_SURROUNDED = 7  # neighbors, of eight
 _CORNER_WEIGHT = 0.5  # of a diagonal neighbor in filling a gap: the inverse square of its distance
 
 
@@ -27,40 +28,65 @@ def _tally(neighbors: Array, row: Array, within: np.float32, votes: Array) -> No
         votes[j] += np.int32(apart <= within) - np.int32(apart > within)
 
 
+@inlined
+def _is_near(value: float, guesses: Array, count: int, floor: float, limit: float) -> bool:
+    middle = _median(guesses, count)
+    for k in range(count):
+        guesses[k] = abs(guesses[k] - middle)
+    return abs(value - middle) <= limit * (_median(guesses, count) + floor)
+
+
+@inlined
+def _along_slopes(padded: Array, i: int, j: int, guesses: Array) -> int:
+    """What the two nearest vectors on each line through a point make of it: from both sides, or else from one."""
+    count = 0
+    for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
+        before, after = padded[i - down, j - across], padded[i + down, j + across]
+        guess = (before + after) / 2
+        if np.isnan(after):
+            guess = 2 * before - padded[i - 2 * down, j - 2 * across]
+        elif np.isnan(before):
+            guess = 2 * after - padded[i + 2 * down, j + 2 * across]
+        if not np.isnan(guess):
+            guesses[count], count = guess, count + 1
+    return count
+
+
 @kernel
 def _test(field: Array, valid: Array, floor: float, limit: float, out: Array) -> None:
     components, rows, columns = field.shape
     near, votes = np.empty(8, field.dtype), np.empty(columns, np.int32)
-    padded = np.full((rows + 2, columns + 2), np.nan, field.dtype)
+    padded = np.full((rows + 4, columns + 4), np.nan, field.dtype)
     out[:] = valid
     for c in range(components):
         for i in range(rows):
             for j in range(columns):
-                padded[i + 1, j + 1] = field[c, i, j] if valid[i, j] else np.nan
+                padded[i + 2, j + 2] = field[c, i, j] if valid[i, j] else np.nan
         for i in range(rows):
             votes[:] = -1  # takes back each vector's vote for itself
             for k in range(9):
-                _tally(padded[i + k // 3, k % 3 :], field[c, i], np.float32(limit * floor), votes)
+                _tally(padded[i + 1 + k // 3, 1 + k % 3 :], field[c, i], np.float32(limit * floor), votes)
             for j in range(columns):
                 # If most neighbors are that close, so is their median.
                 if votes[j] > 0 or not out[i, j]:
                     continue
                 count = 0
                 for k in range(9):
-                    value = padded[i + k // 3, j + k % 3]
+                    value = padded[i + 1 + k // 3, j + 1 + k % 3]
                     if k != 4 and not np.isnan(value):
                         near[count], count = value, count + 1
-                if count >= _FEWEST_NEIGHBORS:
-                    middle = _median(near, count)
-                    for k in range(count):
-                        near[k] = abs(near[k] - middle)
-                    out[i, j] = abs(field[c, i, j] - middle) <= limit * (_median(near, count) + floor)
+                if count < _FEWEST_NEIGHBORS or _is_near(field[c, i, j], near, count, floor, limit):
+                    continue
+                # At an edge the neighbors lie to one side, so in a sheared field their median is off.
+                count = _along_slopes(padded, i + 2, j + 2, near) if count < _SURROUNDED else 0
+                out[i, j] = count >= _FEWEST_NEIGHBORS and _is_near(field[c, i, j], near, count, floor, limit)
 
 
 def median_test(fields: Array, valid: Array, floor: float, limit: float = 2.0) -> Array:
     """Which vectors pass the normalized median test: |v − median| ≤ limit·(median residual + floor), over 3 × 3.
 
-    The test and its limit of 2 are those of Westerweel and Scarano (2005).
+    The test and its limit of 2 are those of Westerweel and Scarano (2005). A vector at the edge of the field or of
+    a gap also passes if it continues its neighbors' slopes.
     """
     fields, valid = np.ascontiguousarray(fields, np.float32), np.ascontiguousarray(valid)
     passed = np.empty_like(valid)

@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
-from check_piv import WINDOW, both_levels, median_difference
+import tifffile
+from check_piv import WINDOW, both_levels, hard_pair, median_difference
 from hypothesis import given
 from hypothesis import strategies as st
-from particle_images import FIELDS, image_pair, openpiv, rms_error
+from particle_images import FIELDS, HARD_PAIRS, image_pair, openpiv, rms_error, shift
 from PIL import Image
 
 from windtruth.measurements import WindtruthError, read
 from windtruth.retrieval import correlate
 from windtruth.retrieval.piv.calibration import calibrate
+from windtruth.retrieval.piv.vector_checks import median_test
 
 
 def error_of(field, found):
@@ -24,6 +26,52 @@ def test_clean_images_give_the_displacement_that_they_were_drawn_with(name):
 def test_the_error_is_no_larger_than_that_of_openpivs_fastest_set_up():
     pair = image_pair(FIELDS["cells"], (384, 384), noise=5)
     assert error_of(FIELDS["cells"], correlate(*pair)) < rms_error(FIELDS["cells"], *openpiv(*pair))
+
+
+@pytest.mark.peer("openpiv")
+@pytest.mark.parametrize("name", HARD_PAIRS)
+def test_poor_light_and_strong_shear_cost_few_vectors_and_less_accuracy_than_openpivs(name):
+    found = hard_pair(name)
+    hides_particles = name in ("reflected edge", "bright wall", "saturated")
+    assert found["valid"] > (0.93 if hides_particles else 0.99)
+    assert found["worst"] < (1.0 if hides_particles else 0.4)
+    assert found["rms"] < min(found["OpenPIV"], 0.1)
+
+
+@pytest.mark.parametrize(("dx", "dy"), [(55.3, 0), (-61.5, 0), (44, -47)])
+def test_a_shift_of_nearly_half_the_first_window_is_found(dx, dy):
+    found = correlate(*image_pair(shift(dx, dy), (384, 384), noise=2))
+    assert found["valid"].mean() > 0.93
+    assert np.hypot(found["dx"] - dx, found["dy"] - dy).where(found["valid"]).max() < 0.4
+
+
+@given(
+    st.floats(0.55, 1.0),
+    st.sampled_from([((128, 64, 32), 0.5), ((32,), 0.5), ((64, 32, 16), 0.5), ((64, 32), 0.75)]),
+    st.sampled_from([0.005, 0.04]),
+)
+def test_at_a_shift_beyond_reach_no_wrong_vector_is_valid(share, passes, density):
+    windows, overlap = passes
+    dx = share * windows[0]
+    found = correlate(*image_pair(shift(dx), (256, 288), density, noise=2, seed=int(dx)), windows, overlap)
+    assert not (found["valid"] & (np.hypot(found["dx"] - dx, found["dy"]) > 0.5)).any()
+
+
+def test_the_median_test_keeps_the_edges_of_a_sheared_field_but_no_outlier_there():
+    y, x = np.mgrid[:8, :9]
+    field = np.array([[0.8 * y + 0.1 * x, -0.7 * x]])
+    assert median_test(field, np.ones((1, 8, 9), dtype=bool), 0.1).all()
+    field[0, 0, 0, 4] -= 1.5
+    field[0, 1, 7, 8] -= 3
+    assert np.argwhere(~median_test(field, np.ones((1, 8, 9), dtype=bool), 0.1)[0]).tolist() == [[0, 4], [7, 8]]
+
+
+def test_twelve_bits_of_color_and_glow_need_no_work_from_the_user(windtruth, tmp_path):
+    field, options = HARD_PAIRS["glow"]
+    for name, image in zip("ab", image_pair(field, (128, 160), **options), strict=True):
+        tifffile.imwrite(tmp_path / f"{name}.tif", np.dstack([image] * 3).astype(np.uint16), photometric="rgb")
+    found = {row["quantity"]: row["estimate"] for row in windtruth("retrieve", "piv", "a.tif", "b.tif", "--json").rows}
+    assert [found["u"], found["v"], found["valid"]] == pytest.approx([5.3, -2.4, 1], abs=0.03)
 
 
 @given(st.floats(-7, 7), st.floats(-7, 7), st.sampled_from([(64, 32), (45, 27), (48,)]))
