@@ -85,7 +85,11 @@ def retrieve(
     second: Second = None,
     wires: Wires = None,
     calibration: Annotated[
-        list[Path] | None, typer.Option(help="A camera's marker file, for images. Give one for each camera.")
+        list[Path] | None,
+        typer.Option(
+            help="For images, once for each camera: its markers or its photographs of a plate, "
+            "as a file, a folder or a pattern in quotes."
+        ),
     ] = None,
     workers: Workers = None,
     out: Out = None,

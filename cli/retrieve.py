@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..measurements import WindtruthError
-from ..measurements.formats.markers import read_markers
 from ..retrieval.batch import retrieve_files
+from ..retrieval.piv.plate_files import read_calibrations
 from ..retrieval.table import published
 from ..simulator.describing import scenario_text
 from ..validation.families.registry import Scored
@@ -16,7 +15,7 @@ from ..validation.report.page import drawn, page
 from ..validation.report.results import choose_folder, staged, write_table
 from ..validation.report.summary import flag_counts, summary_of
 from ..validation.report.uncertainty import budget
-from .inputs import field_inputs
+from .inputs import expand, field_inputs
 from .options import Common
 from .terminal import command
 
@@ -35,9 +34,8 @@ def retrieve(
         scenario, given = field_inputs(this, name, instrument, paths, source, log_paths)
         method, setup = given.method, scenario.setup
         folder = choose_folder(common.out, method.name, common.overwrite)
-        if len(calibrations) > 2:
-            raise WindtruthError("--calibration is given once for each camera, and there are at most two.")
-        batch = retrieve_files(given, workers, [read_markers(path) for path in calibrations])
+        cameras = read_calibrations(calibrations, setup.images, expand(paths)) if calibrations else []
+        batch = retrieve_files(given, workers, [camera.markers for camera in cameras])
         this.skipped += batch.skipped
         this.refuse_if_nothing_read(len(batch.sample))
         files, scored = batch.files, Scored.find(method)
@@ -48,7 +46,11 @@ def retrieve(
                 f"are of {len(table):,}, from one in {1 / batch.rows.share:g} of the times, taken at random."
             )
         scene = Scene(
-            setup, batch.sample, table, {method.name: [*batch.details, *batch.fields]}, budget=budget(batch.rows.sample)
+            setup,
+            batch.sample,
+            table,
+            {method.name: [*batch.details, *batch.fields, *cameras]},
+            budget=budget(batch.rows.sample),
         )
         origin = files[0].name if len(files) == 1 else f"{len(files) - len(batch.skipped)} files"
         chapters = list(map(drawn, method_chapters(scene, [scored])))

@@ -118,6 +118,11 @@ class ImageOptions:
     remove_background: bool = True
     masks: tuple[Path, ...] = ()
     pixel_size: float | None = None
+    self_calibration: bool = True
+    plate_spacing: float | None = None
+    plate_level_step: float = 0.0
+    plate_positions: tuple[float, ...] = (0.0,)
+    plate_origins: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True)

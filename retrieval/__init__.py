@@ -4,8 +4,9 @@ from importlib import import_module
 from pkgutil import walk_packages
 
 from .inputs import retrieve
-from .piv.calibration import Calibration, calibrate, find_markers
+from .piv.calibration import Calibration, calibrate
 from .piv.correlator import correlate
+from .piv.plates import find_markers, plate_markers
 from .piv.vectors import process_images
 from .registry import like, method
 from .tunnel.reconstruction import Reconstruction, reconstruct
@@ -29,6 +30,7 @@ __all__ = [
     "mape",
     "mean_field",
     "method",
+    "plate_markers",
     "process_images",
     "reconstruct",
     "retrieve",

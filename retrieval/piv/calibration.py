@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
-from scipy.spatial import KDTree
 
 from ...measurements import WindtruthError
 from ...measurements.frames import Array
@@ -15,11 +14,8 @@ from ...measurements.frames import Array
 # These are assumptions.
 _MARKERS_PER_TERM = 1.5  # the fewest with which a polynomial is fitted
 _WORST_CONDITION = 1e6  # of the fit's matrix
-_DOT_THRESHOLD = 0.15  # of the way from the ground's brightness to the brightest pixel's
-_FAINTEST_DOT = 0.05  # of the light of the largest; less is a speck
-_FEWEST_DOTS = 9  # the large one and its neighbors
-_FARTHEST_MISS = 0.3  # of a step, between a dot and where it was expected
-_NEARER_WINS = 1e-5  # per pixel; decides between two dots that lie in one direction
+_NARROWEST_SHEET = 16  # px
+_MOST_PIXELS = 10**8  # on the sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,57 +77,20 @@ def calibrate(markers: ArrayLike) -> Calibration:
     raise WindtruthError(f"{len(points)} markers are too few, or lie on a line. A calibration needs a grid of them.")
 
 
-def _dots(image: Array) -> tuple[Array, Array]:
-    """The column and row (n, 2) of each bright dot that lies whole in the image, and its light (n,)."""
-    ground, brightest = np.median(image[::8, ::8]), image.max()
-    light = np.maximum(image - ground - _DOT_THRESHOLD * (brightest - ground), 0.0)
-    labels, _ = ndimage.label(light > 0)
-    rows, columns = np.nonzero(labels)
-    dot, weight = labels[rows, columns] - 1, light[rows, columns]
-    total = np.bincount(dot, weight)
-    centers = np.column_stack([np.bincount(dot, weight * columns), np.bincount(dot, weight * rows)]) / total[:, None]
-    on_edge = (rows == 0) | (columns == 0) | (rows == light.shape[0] - 1) | (columns == light.shape[1] - 1)
-    whole = (np.bincount(dot, on_edge) == 0) & (total > _FAINTEST_DOT * total.max(initial=0.0))
-    return centers[whole], total[whole]
+def parallax(camera: Calibration, points: Array) -> Array:
+    """How far (..., 2) a particle seems to move along the sheet, for each unit that it lies off it."""
+    jacobian = camera.jacobian(points)
+    return np.asarray(np.linalg.solve(jacobian[..., :2], jacobian[..., 2:])[..., 0])
 
 
-def _first_steps(dots: Array, tree: KDTree, start: int) -> Array:
-    """The steps in pixels (2, 2) from one dot to its neighbors to the right and above."""
-    _, nearest = tree.query(dots[start], _FEWEST_DOTS)
-    around = dots[nearest[1:]] - dots[start]
-    distance = np.linalg.norm(around, axis=1)
-    right, up = [1, 0], [0, -1]
-    return np.array([around[np.argmax(around @ way / distance - _NEARER_WINS * distance)] for way in (right, up)])
-
-
-def _grid_places(dots: Array, start: int) -> dict[int, Array]:
-    """Each dot's count of steps along x and y, by walking outwards. Each step is the guess for the next one."""
-    tree = KDTree(dots)
-    places = {start: np.zeros(2, dtype=int)}
-    queue = [(start, _first_steps(dots, tree, start))]
-    for dot, steps in queue:
-        for axis, sign in ((0, 1), (0, -1), (1, 1), (1, -1)):
-            miss, neighbor = tree.query(dots[dot] + sign * steps[axis])
-            if neighbor not in places and miss < _FARTHEST_MISS * np.linalg.norm(steps[axis]):
-                places[neighbor], next_steps = places[dot].copy(), steps.copy()
-                places[neighbor][axis] += sign
-                next_steps[axis] = sign * (dots[neighbor] - dots[dot])
-                queue.append((neighbor, next_steps))
-    return places
-
-
-def find_markers(
-    image: ArrayLike, spacing: float, depth: float = 0.0, origin: tuple[float, float] = (0.0, 0.0)
-) -> Array:
-    """Markers for `calibrate`, from an image of bright dots `spacing` apart whose largest lies at `origin`.
-
-    x must run to the right in the image, and y upwards.
-    """
-    dots, light = _dots(np.asarray(image, dtype=np.float32))
-    if len(dots) < _FEWEST_DOTS:
+def common_view(cameras: Sequence[Calibration]) -> tuple[Array, float]:
+    """The lowest and highest x and y (2, 2) that all the calibrations cover, and the finest camera's m a pixel."""
+    low = np.max([camera.low[:2] for camera in cameras], axis=0)
+    high = np.min([camera.high[:2] for camera in cameras], axis=0)
+    middle = np.r_[(low + high) / 2, 0.0]
+    step = 1 / max(np.linalg.norm(camera.jacobian(middle)[:, :2], 2) for camera in cameras)
+    if (high - low < _NARROWEST_SHEET * step).any() or np.prod((high - low) / step) > _MOST_PIXELS:
         raise WindtruthError(
-            f"Only {len(dots)} dots were found on the calibration target. They must be bright on a dark ground."
+            "The calibrations have no usable area in common. Check their units (pixels and mm) and origins."
         )
-    places = _grid_places(dots, start=int(light.argmax()))
-    positions = origin + spacing * np.array(list(places.values()))
-    return np.column_stack([dots[list(places)], positions, np.full(len(places), depth)])
+    return np.array([low, high]), float(step)

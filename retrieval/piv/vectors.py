@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,17 +14,21 @@ from ...measurements.formats.images import gray, read_frames
 from ...measurements.frames import Array
 from ...measurements.image_sets import ImageSet, Target
 from ...measurements.snapshots import SnapshotWriter
+from ...runtime.errors import warn
 from ...runtime.progress import track
-from .calibration import Calibration, calibrate, find_markers
+from .calibration import Calibration, calibrate, common_view
 from .correlator import correlate
+from .plates import find_markers
+from .preprocessing import preprocessed
 from .resampling import resampled
+from .self_calibration import Alignment, aligned
+from .summary import calibration_flag
 
 # These are assumptions.
 _FEWEST_FOR_BACKGROUND, _MOST_FOR_BACKGROUND = 10, 20  # snapshots
 _LARGEST_RESIDUAL = 1.0  # px
 _WORST_CONDITION = 30  # of the stereo equations; beyond it, the two cameras have the same view
-_NARROWEST_SHEET = 16  # px
-_MOST_PIXELS = 10**8  # on the sheet
+_MOST_FOR_ALIGNMENT, _PIXELS_FOR_ALIGNMENT = 10, 10**8  # snapshots, and their pixels in all
 
 
 def target_markers(target: Target, camera: int) -> Array:
@@ -44,17 +48,9 @@ class _Sheet:
     @classmethod
     def common(cls, cameras: Sequence[Calibration]) -> _Sheet:
         """What all the calibrations cover, as fine as the finest camera sees it."""
-        low = np.max([camera.low[:2] for camera in cameras], axis=0)
-        high = np.min([camera.high[:2] for camera in cameras], axis=0)
-        middle = np.r_[(low + high) / 2, 0.0]
-        step = 1 / max(np.linalg.norm(camera.jacobian(middle)[:, :2], 2) for camera in cameras)
-        if (high - low < _NARROWEST_SHEET * step).any() or np.prod((high - low) / step) > _MOST_PIXELS:
-            raise WindtruthError(
-                "The calibrations have no usable area in common. Check their units (pixels and mm) and origins."
-            )
-        (left, bottom), (right, top) = low, high
+        ((left, bottom), (right, top)), step = common_view(cameras)
         x, y = np.arange(left, right, step), np.arange(top, bottom, -step)
-        return cls(left, top, float(step), [camera.on_sheet(x, y) for camera in cameras])
+        return cls(left, top, step, [camera.on_sheet(x, y) for camera in cameras])
 
     def hidden(self, camera: int, mask: Array) -> Array:
         """The sheet's pixels that this camera does not see, or has masked."""
@@ -77,20 +73,22 @@ def _views(cameras: Sequence[Calibration], x: Array, y: Array) -> _Views:
     jacobians = [camera.jacobian(points) for camera in cameras]
     on_sheet = [np.linalg.solve(jacobian[..., :2], jacobian) for jacobian in jacobians]
     to_shifts = np.concatenate(on_sheet, axis=-2)[..., : len(cameras) + 1]
-    if len(cameras) == 2 and (
-        not all(camera.has_depth for camera in cameras) or np.linalg.cond(to_shifts).min() > _WORST_CONDITION
-    ):
-        raise WindtruthError("Stereo needs two cameras with different views, each calibrated at two or more depths.")
     return _Views(to_shifts, np.linalg.pinv(to_shifts))
 
 
 def _calibrations(images: ImageSet, markers: Sequence[Array]) -> list[Calibration]:
     """One for each camera, or none for a single camera that is square to the sheet."""
-    if images.target and not len(markers):
-        markers = [target_markers(images.target, camera) for camera in range(images.cameras)]
     cameras = [calibrate(points) for points in markers]
     if len(cameras) != images.cameras and (cameras or images.cameras > 1):
         raise WindtruthError(f"{images.cameras} camera(s) need a calibration each, not {len(cameras)}.")
+    if len(cameras) == 2:
+        x, y = (np.linspace(low, high, 3) for low, high in common_view(cameras)[0].T)
+        has_depth = all(camera.has_depth for camera in cameras)
+        if not has_depth or np.linalg.cond(_views(cameras, x, y).to_shifts).min() > _WORST_CONDITION:
+            raise WindtruthError(
+                "Stereo needs two cameras with different views, each calibrated at two or more depths. "
+                "For a plate with two levels, set images.plate_level_step."
+            )
     return cameras
 
 
@@ -136,10 +134,48 @@ def _mask(options: ImageOptions, sheet: _Sheet | None, camera: int, shape: tuple
     return mask if mask.any() else None
 
 
+def _less_backgrounds(frames: list[Array], backgrounds: list[Array] | None) -> list[Array]:
+    if backgrounds and [background.shape for background in backgrounds] == [frame.shape for frame in frames]:
+        return [frame - background for frame, background in zip(frames, backgrounds, strict=True)]
+    return frames
+
+
+def _instants(images: ImageSet, options: ImageOptions, backgrounds: list[Array] | None) -> list[list[Array]]:
+    """What the two cameras saw at the same pulse, for both pulses of a few snapshots."""
+    instants: list[list[Array]] = []
+    for index in np.unique(np.linspace(0, len(images.time) - 1, _MOST_FOR_ALIGNMENT).astype(int)):
+        try:
+            frames = _less_backgrounds([gray(frame) for frame in images.frames(int(index))], backgrounds)
+        except FileError:  # it is named when its turn comes
+            continue
+        first, second = (
+            preprocessed(a, b, _mask(options, None, camera, a.shape))
+            for camera, (a, b) in enumerate((frames[:2], frames[2:]))
+        )
+        instants += map(list, zip(first, second, strict=True))
+        if sum(image.size for instant in instants for image in instant) > _PIXELS_FOR_ALIGNMENT:
+            break
+    return instants
+
+
+def _facts(alignment: Alignment) -> dict[str, Any]:
+    """Of the calibration, as a record's attributes."""
+    facts: dict[str, Any] = {}
+    for number, camera in enumerate(alignment.cameras, 1):
+        facts[f"calibration_residual_{number}"] = camera.rms
+    if len(alignment.cameras) == 2:
+        facts |= {
+            "disparity_before": alignment.disparity_before,
+            "disparity": alignment.disparity,
+            "sheet_offset": alignment.offset,
+            "sheet_tilt_deg": alignment.tilt_deg,
+        }
+    return facts
+
+
 def _on_sheet(frames: list[Array], backgrounds: list[Array] | None, sheet: _Sheet | None) -> list[Array]:
     """Frames a and b of each camera, less their backgrounds, and dewarped."""
-    if backgrounds and [background.shape for background in backgrounds] == [frame.shape for frame in frames]:
-        frames = [frame - background for frame, background in zip(frames, backgrounds, strict=True)]
+    frames = _less_backgrounds(frames, backgrounds)
     if sheet:
         frames = [resampled(frame, *sheet.maps[n // 2]) for n, frame in enumerate(frames)]
     return frames
@@ -184,10 +220,17 @@ def process_images(
     `markers` calibrate each camera; by default they are found on the set's own target. With neither, the
     images are taken as square to the sheet, and the record is in pixels unless `setup.images.pixel_size` is set.
     A snapshot that cannot be read has no valid vector and is named in `skipped`, if that is given.
+    Two cameras are first calibrated anew on their own images; the record's attributes say how well.
     """
-    options, cameras = setup.images, _calibrations(images, markers)
-    sheet = _Sheet.common(cameras) if cameras else None
+    if images.target and not len(markers):
+        markers = [target_markers(images.target, camera) for camera in range(images.cameras)]
+    options, alignment = setup.images, Alignment(_calibrations(images, markers))
     backgrounds = _backgrounds(images, options.remove_background)
+    if images.cameras == 2 and (instants := _instants(images, options, backgrounds)):
+        alignment = aligned([np.asarray(own, dtype=float) for own in markers], instants, move=options.self_calibration)
+        del instants
+    cameras = alignment.cameras
+    sheet = _Sheet.common(cameras) if cameras else None
     pixel_size = sheet.step if sheet else options.pixel_size
     step, to_speed = (pixel_size, pixel_size / options.pulse_delay) if pixel_size else (1.0, 1.0)
 
@@ -211,4 +254,7 @@ def process_images(
     record = writer.record(images.time[:written], "S-PIV" if images.cameras == 2 else "PIV", *units)
     if "residual" in record:
         record["residual"].attrs["units"] = "pixel"
+    record.attrs |= _facts(alignment)
+    if flag := calibration_flag(record):
+        warn(f"The vectors may be wrong: {flag}.")
     return record

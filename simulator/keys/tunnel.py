@@ -125,6 +125,17 @@ class ImageKeys(Section):
         (), "An image for each camera, black but where it is to be ignored."
     )
     pixel_size: Positive | None = key(None, "m on the sheet, for planar images with no calibration.")
+    self_calibration: bool = key(True, "Stereo: find the sheet from the particle images, and calibrate on it.")
+    plate_spacing: Positive | None = key(
+        None, "For photographs of a calibration plate: m between neighboring dots in a row.", lt=1
+    )
+    plate_level_step: NonNegative = key(0, "m between the plate's two levels; 0 for a flat one.", lt=0.1)
+    plate_positions: Annotated[tuple[Annotated[Number, Field(gt=-0.5, lt=0.5)], ...], OneOrMore] = key(
+        (0,), "z in m of its origin mark in each photograph, towards the cameras.", min_length=1, max_length=50
+    )
+    plate_origins: tuple[tuple[Number, Number], ...] = key(
+        (), "For a plate with no origin mark: the column and row of the same dot in each camera.", max_length=2
+    )
 
     def imaging(self) -> Imaging:
         return Imaging(**self.model_dump(include={field.name for field in fields(Imaging)}))
