@@ -13,17 +13,18 @@ import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..measurements import WindtruthError
 from ..measurements.frames import Array
+from .curtain import Curtain, add_turned_on_curtain
 from .flow import Flow, FlowSum
 from .intermittency import Patches, depth_in_band, move_in_patches
 from .mann_synthesis import Synthesis, Tensor, interpolation_gain, noise_key
 from .profiles import wind_axis
-from .tiles import BOX_SHAPE, add_band, add_turned, in_moving_air, pack_box
+from .tiles import BOX_SHAPE, add_band, add_band_on_curtain, add_turned, in_moving_air, pack_box, upright
 
 TI_WINDOW = 600.0  # s
 
@@ -82,6 +83,10 @@ class _Box:
     amplitude: Array  # (layers,) m/s for one count
     depth: float  # how much of the patches' unevenness this band takes on
     wavelength: float  # m along the wind at its center
+
+    @cached_property
+    def upright_cells(self) -> Array:
+        return upright(self.cells)
 
 
 @lru_cache(maxsize=_BOXES_KEPT)
@@ -185,3 +190,16 @@ class BandedTurbulence(Flow):
             if patchy:
                 move_in_patches(gaussian, excess, box.depth, local)
         add_turned(local, cos, sin, out)
+
+    def _add_on_curtain(self, curtain: Curtain, out: Array) -> None:
+        if self._patches:
+            super()._add_on_curtain(curtain, out)
+            return
+        cos, sin, _ = self._axis
+        place = in_moving_air(*curtain.feet(), cos, sin, self.speed)
+        local, gain = out if cos == 1 else curtain.still_air(), np.ones(curtain.x.size, np.float32)
+        for box in self._boxes:
+            cells = box.upright_cells
+            add_band_on_curtain(place, curtain.z, gain, cells, box.density, box.key, box.aging, box.amplitude, local)
+        if local is not out:
+            add_turned_on_curtain(local, cos, sin, out)

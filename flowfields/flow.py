@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from ..measurements import WindtruthError
 from ..measurements.frames import Array
 from ..runtime.compiled import share_out
+from .curtain import Curtain
 
 _BATCH = 8192  # points a call: its arrays stay in cache
 _MEAN_BATCH = 2**18
+_CURTAIN_BATCH = 2**16
 
 
 class Flow(ABC):
@@ -63,6 +65,34 @@ class Flow(ABC):
             total += self.velocity(points[..., None, :], times[first : first + step]).sum(axis=-2)
         return total / len(times)
 
+    def _on_curtain(self, curtain: Curtain) -> Array:
+        """The same as `velocity` at the curtain's points, in single precision: (times, lines, heights, 3)."""
+        out = curtain.still_air()
+        size = max(1, 4 * _CURTAIN_BATCH * len(out) // max(out.size, 1))
+
+        def work(batches: range) -> None:
+            for batch in batches:
+                part = slice(batch * size, (batch + 1) * size)
+                self._add_on_curtain(curtain.part(part), out[part])
+
+        share_out(-(-len(out) // size), work)
+        return out[..., :3]
+
+    def _add_on_curtain(self, curtain: Curtain, out: Array) -> None:
+        """Point by point. A flow that can share its work along a line has a faster way."""
+        coarse = curtain.coarse() if self._is_smooth_on(curtain) else None
+        points = (coarse.curtain if coarse else curtain).points()
+        wind = np.zeros(points.shape)
+        self.add_velocity(points.reshape(-1, 3), np.repeat(curtain.time, points[0].size // 3), wind.reshape(-1, 3))
+        if coarse:
+            out += coarse.spread(wind)
+        else:
+            out[..., :3] += wind
+
+    def _is_smooth_on(self, curtain: Curtain) -> bool:
+        """Whether a cubic across the curtain and a cubic up it describe this flow."""
+        return False
+
     def _resolved(self, wavelength: float) -> Flow:
         """For a sampler that averages out all shorter waves: this flow, less any turbulence that has no longer ones."""
         return self
@@ -84,6 +114,10 @@ class FlowSum(Flow):
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         for part in self.parts:
             part.add_velocity(points, time, out)
+
+    def _add_on_curtain(self, curtain: Curtain, out: Array) -> None:
+        for part in self.parts:
+            part._add_on_curtain(curtain, out)
 
     def _resolved(self, wavelength: float) -> Flow:
         return FlowSum(tuple(part._resolved(wavelength) for part in self.parts))

@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from ..measurements.frames import Array
 from ..runtime.compiled import inlined, kernel
+from .curtain import Curtain
 from .flow import Flow
 from .rotor import RotorTrack, induction_factor
 
 Index = NDArray[np.int64]
 
 HANDOVER = 1.0  # D behind the rotor, over which the cylinder's slow core gives way to a wake model
+_SMOOTH_BEYOND = 4.0  # half-widths of a curtain behind the rotor; there cubics are good to 1e-5 of the wind
 _FAR = 3.0  # radii; beyond this the multipoles below are good to 1e-4 of the field
 
 
@@ -131,6 +133,11 @@ class VortexCylinder(Flow):
         center, axis = rotor.at(rotor.center, time), rotor.at(rotor.axis, time)
         core = math.inf if self.endless else 2 * HANDOVER
         _add_cylinder(points, moment, center, axis, strength, rotor.diameter / 2, core, out)
+
+    def _is_smooth_on(self, curtain: Curtain) -> bool:
+        behind = curtain.x.min() - self.rotor.at(self.rotor.center[:, 0], curtain.time).max()
+        half_width = max(np.ptp(curtain.y[0]) / 2, np.ptp(curtain.z[0]) / 2, self.rotor.diameter)
+        return not self.endless and bool(behind > _SMOOTH_BEYOND * half_width)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..measurements.frames import Array
+from .curtain import Curtain
 from .flow import Flow
 
 
@@ -21,6 +22,9 @@ class Mirrored(Flow):
 
     def _split(self, step: float) -> tuple[list[Flow], list[Flow]]:
         return ([], [self]) if self.flow._split(step)[1] else ([self], [])
+
+    def _is_smooth_on(self, curtain: Curtain) -> bool:
+        return self.flow._is_smooth_on(curtain)
 
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         self.flow.add_velocity(points, time, out)

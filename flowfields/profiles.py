@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..measurements.frames import Array
+from .curtain import Curtain
 from .flow import Flow
 
 KARMAN = 0.4
@@ -56,6 +57,12 @@ class PowerLawProfile(Flow):
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         speed = self.speed * np.maximum(points[:, 2] / self.height, LOWEST_SHARE) ** self.exponent
         out += speed[:, None] * wind_axis(self.direction_deg)
+
+    def _add_on_curtain(self, curtain: Curtain, out: Array) -> None:
+        one_line = curtain._replace(x=curtain.x[:, :1], y=curtain.y[:, :1])
+        wind = one_line.still_air()
+        super()._add_on_curtain(one_line, wind)
+        out += wind
 
 
 @dataclass(frozen=True)

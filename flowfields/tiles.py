@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -21,6 +21,8 @@ _BLENDS = (0.2, 0.15, 0.15)
 
 _LINE = 4 * (_NX + 1)  # numbers from one z to the next
 _SHEET = _LINE * _NZ
+_UPRIGHT_LINE = 4 * (_NZ + 1)  # numbers from one y to the next, in an `upright` box
+_UPRIGHT_SHEET = _UPRIGHT_LINE * _NY
 _U = np.uint64
 _F = np.float32
 _STRIDES = tuple(map(_U, (0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0xD6E8FEB86659FD93)))
@@ -86,6 +88,20 @@ def _add_trilinear(_: Any, box: Any, corners: Any, fractions: Any, weight: Any, 
         builder.store(builder.fadd(builder.load(target, align=4), times(value, arguments[3])), target, align=4)
 
     return types.void(box, corners, fractions, weight, out, at), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(_: Any, box: Any, at: Any) -> Any:
+    """Start to fetch box[at] into the cache, without waiting for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        array, number = context.make_array(signature.args[0])(context, builder, arguments[0]), ir.IntType(32)
+        address = builder.bitcast(builder.gep(array.data, [arguments[1]]), ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(prefetch, [address, number(0), number(3), number(1)])  # to read, in every cache, as data
+
+    return types.void(box, at), generate
 
 
 @inlined
@@ -202,6 +218,151 @@ def add_band(
                         out,
                         4 * (first + n),
                     )
+
+
+def upright(box: Array) -> Array:
+    """A packed box with z running fastest and x slowest, so that a plane across the wind lies together in memory."""
+    cells = box.view(np.int64).reshape(_NY, _NZ, _NX + 1)[..., :_NX].transpose(2, 0, 1)
+    return np.ascontiguousarray(np.concatenate([cells, cells[..., :1]], axis=2)).ravel().view(np.int16)
+
+
+@inlined
+def _tile_at(place: float, blend: float) -> tuple[np.int64, np.float32, np.float32]:
+    """As `_split`, for one place that is counted in tiles."""
+    whole = np.floor(place)
+    old, new = _weights(_F((place - whole - 1.0 + blend) * (1 / blend)))
+    return np.int64(whole), old, new
+
+
+@inlined
+def _fraction(fine: np.int64) -> np.float32:
+    """Of a cell, from a position in 1/4096 of one."""
+    return _F(np.int32(fine & 4095)) * _F(2**-12)
+
+
+class _Heights(NamedTuple):
+    """A line's points by the tile in z that they lie in. Those in a blend have an entry in two tiles."""
+
+    names: Array  # (tiles,) each tile's part of its name
+    ends: Array  # (tiles,) where its entries end
+    fine: Array  # (entries,) z in 1/4096 of a cell
+    weights: Array
+    owners: Array  # where in its line each entry's point starts
+
+
+@kernel
+def _by_tile(heights: Array, density: float) -> _Heights:
+    most = 2 * len(heights)
+    names, ends, fine = np.empty(most, _U), np.empty(most, np.uint32), np.empty(most, np.int64)
+    weights, owners = np.empty(most, _F), np.empty(most, np.uint32)
+    tiles, entries, first = 0, 0, 0
+    tile = _tile_at(heights[0] * (density / _TILES[2]), _BLENDS[2])[0]
+    while first < len(heights):
+        start = entries
+        for n in range(first, len(heights)):
+            own, old, new = _tile_at(heights[n] * (density / _TILES[2]), _BLENDS[2])
+            if own > tile:
+                break
+            if own < tile:
+                first = n + 1
+            if own == tile or new > 0:
+                weights[entries], owners[entries] = old if own == tile else new, 4 * n
+                fine[entries] = np.int64(np.floor(heights[n] * (density * 4096)))
+                entries += 1
+        if entries > start:
+            names[tiles], ends[tiles] = _U(tile) * _STRIDES[2], entries
+            tiles += 1
+        tile += 1
+    return _Heights(names[:tiles], ends[:tiles], fine, weights, owners)
+
+
+@inlined
+def _columns(bits: np.uint64, fine_x: np.int64, fine_y: np.int64) -> tuple[tuple[Any, Any, Any, Any], Any, Any]:
+    """Where the four columns of cells around a line start in an `upright` box, and its fractions in x and y."""
+    x, y = fine_x + np.int64(bits >> _U(40)), fine_y + np.int64(bits >> _U(20))
+    near, far = ((x >> 12) & (_NX - 1)) * _UPRIGHT_SHEET, (((x >> 12) + 1) & (_NX - 1)) * _UPRIGHT_SHEET
+    right, left = ((y >> 12) & (_NY - 1)) * _UPRIGHT_LINE, (((y >> 12) + 1) & (_NY - 1)) * _UPRIGHT_LINE
+    return (near + right, near + left, far + right, far + left), _fraction(x), _fraction(y)
+
+
+@inlined
+def _add_line(
+    box: Array,
+    heights: _Heights,
+    name: np.uint64,
+    fine: tuple[np.int64, np.int64],
+    ahead: tuple[np.int64, np.int64],
+    weight: np.float32,
+    out: Array,
+    start: int,
+) -> None:
+    """Read the box along the line at `fine`, in each tile in z that has this `name` in x, y and age.
+
+    Reading waits on memory, so the cells of the line `ahead` are sent for meanwhile.
+    """
+    first = np.uint32(0)
+    for tile in range(len(heights.names)):
+        bits = _mixed(name + heights.names[tile])
+        (a, b, c, d), along_x, along_y = _columns(bits, fine[0], fine[1])
+        later = _columns(bits, ahead[0], ahead[1])[0]
+        for entry in range(first, heights.ends[tile]):
+            z = heights.fine[entry] + np.int64(bits)
+            up, fractions = ((z >> 12) & (_NZ - 1)) * 4, (_fraction(z), along_x, along_y)
+            share, at = weight * heights.weights[entry], start + heights.owners[entry]
+            _add_trilinear(box, (a + up, b + up, c + up, d + up), fractions, share, out, at)
+            _prefetch(box, later[0] + up)
+            _prefetch(box, later[1] + up)
+            _prefetch(box, later[2] + up)
+            _prefetch(box, later[3] + up)
+        first = heights.ends[tile]
+
+
+@inlined
+def _fine_place(place: Array, line: int, density: Array) -> tuple[np.int64, np.int64]:
+    """x and y in 1/4096 of a cell."""
+    x, y = place[0, line] * (density[0] * 4096), place[1, line] * (density[1] * 4096)
+    return np.int64(np.floor(x)), np.int64(np.floor(y))
+
+
+@kernel
+def add_band_on_curtain(
+    place: Array,
+    heights: Array,
+    gain: Array,
+    box: Array,
+    density: Array,
+    key: np.uint64,
+    aging: Array,
+    amplitude: Array,
+    out: Array,
+) -> None:
+    """What `add_band` adds, for the upright lines at `place` (4, times·lines), each times its `gain`.
+
+    `box` is `upright`. All that depends on x, y and age is worked out once a line, and on z once a time.
+    """
+    lines = out.shape[1]
+    for moment in range(len(heights)):
+        tiled = _by_tile(heights[moment], density[2])
+        for line in range(moment * lines, (moment + 1) * lines):
+            start = 4 * line * heights.shape[1]
+            phase = float(key & _U(0xFFFF)) / 2**16
+            tile_x, old_x, new_x = _tile_at(place[0, line] * (density[0] / _TILES[0]) + phase, _BLENDS[0])
+            phase = (1 - _BLENDS[1]) / 2
+            tile_y, old_y, new_y = _tile_at(place[1, line] * (density[1] / _TILES[1]) + phase, _BLENDS[1])
+            fine, ahead = _fine_place(place, line, density), _fine_place(place, min(line + 2, len(gain) - 1), density)
+            for layer in range(len(aging)):
+                salt = _mixed(key + _U(layer))
+                phase = float(salt >> _U(48)) / 2**16 if aging[layer] else 0.0
+                age, old_age, new_age = _tile_at(place[3, line] * aging[layer] + phase, 1.0)
+                for neighbor in range(8):
+                    next_x, next_y, next_age = neighbor >> 2, neighbor >> 1 & 1, neighbor & 1
+                    weight = (new_x if next_x else old_x) * (new_y if next_y else old_y)
+                    weight *= (new_age if next_age else old_age) * amplitude[layer] * gain[line]
+                    if weight == 0:
+                        continue
+                    name = key + salt + _U(tile_x + next_x) * _STRIDES[0] + _U(tile_y + next_y) * _STRIDES[1]
+                    name += _U(age + next_age) * _STRIDES[3]
+                    _add_line(box, tiled, name, fine, ahead, weight, out, start)
 
 
 @kernel

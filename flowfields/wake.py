@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..measurements import WindtruthError
 from ..measurements.frames import Array
 from . import wake_slices as slices
+from .curtain import Curtain
 from .deficits import DeficitModel
 from .flow import Flow
 from .meandering import Meander
@@ -171,3 +172,10 @@ class Wake(Flow):
             self.added.add_velocity(points, time[inside], eddies)
             above_sea = (points[:, 2] - self._origin[2]) / self.rotor.diameter + self._slices.height
             slices.add_eddies(found, inside, eddies, above_sea, 1 / (INTENSITY * self._speed), out)
+
+    def _add_on_curtain(self, curtain: Curtain, out: Array) -> None:
+        eddies = curtain.still_air()
+        if self.added is not None:
+            self.added._add_on_curtain(curtain, eddies)
+        x, y, z = ((along - origin) / self.rotor.diameter for along, origin in zip(curtain, self._origin, strict=False))
+        slices.add_on_curtain(Curtain(x, y, z, curtain.time), self._slices, eddies, 1 / (INTENSITY * self._speed), out)

@@ -13,10 +13,11 @@ import numpy as np
 import scipy.fft
 
 from ..measurements.frames import Array
+from .curtain import Curtain, add_turned_on_curtain
 from .flow import Flow
 from .mann_synthesis import noise_key
 from .profiles import wind_axis
-from .tiles import BOX_SHAPE, add_band, pack_box
+from .tiles import BOX_SHAPE, add_band, add_band_on_curtain, pack_box, upright
 
 INTENSITY = 1 / 8  # each component's standard deviation, over the wind speed
 
@@ -29,6 +30,8 @@ _LARGEST = 1.2  # D, the wavelength at the first band's center
 _HALF_GROWN = 2.0  # D behind the rotor, where that band has half of its far-wake weight
 _LIFETIME = 3.0  # D of travel
 _ADVECTION = 0.8  # of the wind speed
+
+SHORTEST_WAVE = _LARGEST / _BAND_RATIO**_BANDS  # D, where the last band ends
 
 
 @cache
@@ -53,6 +56,11 @@ def _box() -> tuple[Array, float]:
     return pack_box(scipy.fft.irfftn(spectrum, BOX_SHAPE, norm="forward", overwrite_x=True))
 
 
+@cache
+def _upright_box() -> Array:
+    return upright(_box()[0])
+
+
 class WakeEddies(Flow):
     """Evolving eddies that grow with the distance from the rotor at `center`."""
 
@@ -68,20 +76,35 @@ class WakeEddies(Flow):
             self._bands.append((density, noise_key(seed, index), aging, amplitude))
         self._small_variance = sum(_BAND_RATIO ** (-2 / 3 * index) for index in range(1, _BANDS))
 
-    def add_velocity(self, points: Array, time: Array, out: Array) -> None:
+    def _in_moving_air(self, points: Array, time: Array) -> tuple[Array, Array, Array]:
+        """The `place` that `add_band` takes, and the weights there of the first band and of the others."""
         cos, sin, _ = self._axis
         x, y = points[:, 0] - self._center[0], points[:, 1] - self._center[1]
         along, travel = x * cos + y * sin, _ADVECTION * self._speed * time
         place = np.stack([along - travel, y * cos - x * sin, points[:, 2], (along + travel) / 2])
         square = x * x + y * y
         large_variance = square / (square + (_HALF_GROWN * self._diameter) ** 2)
+        total = large_variance + self._small_variance
+        return place, np.sqrt(large_variance / total), 1 / np.sqrt(total)
+
+    def add_velocity(self, points: Array, time: Array, out: Array) -> None:
+        cos, sin, _ = self._axis
+        place, of_large, of_small = self._in_moving_air(points, time)
         large, small = np.zeros((2, len(time), 4), np.float32)
         box, unit = _box()
         for index, (density, key, aging, amplitude) in enumerate(self._bands):
             add_band(place, box, density, key, aging, np.float32(unit) * amplitude, small if index else large)
-        total = large_variance + self._small_variance
-        of_large, of_small = np.sqrt(large_variance / total), 1 / np.sqrt(total)
         u, v, w = (of_large * large[:, axis] + of_small * small[:, axis] for axis in range(3))
         out[:, 0] += u * cos - v * sin
         out[:, 1] += u * sin + v * cos
         out[:, 2] += w
+
+    def _add_on_curtain(self, curtain: Curtain, out: Array) -> None:
+        cos, sin, _ = self._axis
+        place, of_large, of_small = self._in_moving_air(*curtain.feet())
+        local = out if cos == 1 else curtain.still_air()
+        for index, (density, key, aging, amplitude) in enumerate(self._bands):
+            gain = (_box()[1] * (of_small if index else of_large)).astype(np.float32)
+            add_band_on_curtain(place, curtain.z, gain, _upright_box(), density, key, aging, amplitude, local)
+        if local is not out:
+            add_turned_on_curtain(local, cos, sin, out)

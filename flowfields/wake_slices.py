@@ -9,6 +9,7 @@ import numpy as np
 
 from ..measurements.frames import Array
 from ..runtime.compiled import inlined, kernel
+from .curtain import Curtain
 from .induction import HANDOVER
 from .meandering import STATIONS
 
@@ -80,72 +81,117 @@ def _trilinear(
 def sample(place: Array, time: Array, wake: Slices) -> Array:
     """(n, 8) at each `place` (n, 3): the speed lost, the way from the wake's center, its heading, and its eddies."""
     out = np.zeros((len(time), 8))
-    _sample(place, time, wake, out)
+    _sample(place, time, 1, wake, out)
     return out
 
 
-@kernel
-def _sample(place: Array, time: Array, wake: Slices, out: Array) -> None:
-    source, course, offsets, table, drift = wake.source, wake.course, wake.offsets, wake.table, wake.drift
+class _Slice(NamedTuple):
+    """What the points of one upright line share."""
+
+    cos: float  # of its heading
+    sin: float
+    x: float  # how far it has come; zero if the line meets no slice
+    y: float  # the line's place to the left of its center, without veer
+    rise: float  # of its center
+    speed: float  # that its deficit is a share of
+    thrust: tuple[int, int, float]  # its place in the table
+    along: tuple[int, int, float]
+
+
+@inlined
+def _slice_at(downwind: float, left: float, time: float, wake: Slices) -> _Slice:
+    source, course, offsets = wake.source, wake.course, wake.offsets
     source_rate, meander_rate = 1 / wake.source_step, 1 / wake.meander_step
-    for n in range(len(time)):
-        # When did this slice leave the rotor? That depends on its speed and heading, and on where the rotor then was.
-        distance = math.sqrt(place[n, 0] ** 2 + place[n, 1] ** 2)
-        clock = (time[n] - wake.meander_start) * meander_rate
-        moment = _locate(clock, len(course))
-        for _ in range(2):
-            moment = _locate(clock - distance * _linear(course, moment, 2) * meander_rate, len(course))
-        cos, sin, pace = _linear(course, moment, 0), _linear(course, moment, 1), _linear(course, moment, 2)
-        out[n, COS], out[n, SIN] = cos, sin
-        x = place[n, 0] * cos + place[n, 1] * sin
-        if x < -1.0 or x > LENGTH:
-            continue
-        when = _locate((time[n] - x * pace - wake.source_start) * source_rate, len(source))
-        x -= _linear(source, when, X) * cos + _linear(source, when, Y) * sin
-        if x <= 0.0:
-            continue
-        when = _locate((time[n] - x * pace - wake.source_start) * source_rate, len(source))
-        moment = _locate(clock - x * pace * meander_rate, len(offsets))
-        thrust = _locate(_linear(source, when, THRUST_ROW), len(table))
-        along = _locate(math.sqrt(x / LENGTH) * (X_COUNT - 1), X_COUNT)
-        station = 0
-        while station < len(STATIONS) - 2 and STATIONS[station + 1] < x:
-            station += 1
-        leg = (station, station + 1, (x - STATIONS[station]) / (STATIONS[station + 1] - STATIONS[station]))
+    # When did this slice leave the rotor? That depends on its speed and heading, and on where the rotor then was.
+    distance = math.sqrt(downwind**2 + left**2)
+    clock = (time - wake.meander_start) * meander_rate
+    moment = _locate(clock, len(course))
+    for _ in range(2):
+        moment = _locate(clock - distance * _linear(course, moment, 2) * meander_rate, len(course))
+    cos, sin, pace = _linear(course, moment, 0), _linear(course, moment, 1), _linear(course, moment, 2)
+    none = _Slice(cos, sin, 0.0, 0.0, 0.0, 0.0, moment, moment)
+    x = downwind * cos + left * sin
+    if x < -1.0 or x > LENGTH:
+        return none
+    when = _locate((time - x * pace - wake.source_start) * source_rate, len(source))
+    x -= _linear(source, when, X) * cos + _linear(source, when, Y) * sin
+    if x <= 0.0:
+        return none
+    when = _locate((time - x * pace - wake.source_start) * source_rate, len(source))
+    moment = _locate(clock - x * pace * meander_rate, len(offsets))
+    thrust = _locate(_linear(source, when, THRUST_ROW), len(wake.table))
+    along = _locate(math.sqrt(x / LENGTH) * (X_COUNT - 1), X_COUNT)
+    station = 0
+    while station < len(STATIONS) - 2 and STATIONS[station + 1] < x:
+        station += 1
+    leg = (station, station + 1, (x - STATIONS[station]) / (STATIONS[station + 1] - STATIONS[station]))
 
-        drifted = _bilinear(drift, thrust, along, 0)
-        skew = _linear(source, when, AXIS_Y) * cos - _linear(source, when, AXIS_X) * sin
-        y = (place[n, 1] - _linear(source, when, Y)) * cos - (place[n, 0] - _linear(source, when, X)) * sin
-        y += drifted * skew - _bilinear(offsets, moment, leg, 0) - wake.veer * place[n, 2] * x
-        rise = _bilinear(offsets, moment, leg, 1) - drifted * _linear(source, when, AXIS_Z)
-        if rise < 0.0:
-            rise /= math.sqrt(1 + (rise / (_DEEPEST_DIP * wake.height)) ** 2)
-        rise += _linear(source, when, Z)
-        z, above_sea = place[n, 2] - rise, place[n, 2] + wake.height
-        out[n, LEFT], out[n, UP] = y, z
-        r, cells = math.sqrt(y * y + z * z), (R_COUNT - 1) / (REACH * (1 + x / WIDENING))
-        if r * cells >= R_COUNT - 1 or above_sea < 0.0:
-            continue
+    drifted = _bilinear(wake.drift, thrust, along, 0)
+    skew = _linear(source, when, AXIS_Y) * cos - _linear(source, when, AXIS_X) * sin
+    y = (left - _linear(source, when, Y)) * cos - (downwind - _linear(source, when, X)) * sin
+    y += drifted * skew - _bilinear(offsets, moment, leg, 0)
+    rise = _bilinear(offsets, moment, leg, 1) - drifted * _linear(source, when, AXIS_Z)
+    if rise < 0.0:
+        rise /= math.sqrt(1 + (rise / (_DEEPEST_DIP * wake.height)) ** 2)
+    s = min(x / HANDOVER, 1.0)
+    speed = s * s * (3 - 2 * s) * _linear(source, when, SPEED)
+    return _Slice(cos, sin, x, y, rise + _linear(source, when, Z), speed, thrust, along)
 
-        across = _locate(r * cells, R_COUNT)
-        deficit = _trilinear(table, thrust, along, across, DEFICIT)
-        # What would spread into the sea comes back as the wake's mirror image.
-        mirrored = math.sqrt(y * y + (above_sea + wake.height + rise) ** 2) * cells
-        if mirrored < R_COUNT - 1:
-            deficit += _trilinear(table, thrust, along, _locate(mirrored, R_COUNT), DEFICIT)
-        s = min(x / HANDOVER, 1.0)
-        speed = s * s * (3 - 2 * s) * _linear(source, when, SPEED)
-        out[n, LOST] = speed * deficit
 
-        inverse = 1 / max(r, 1e-9)
-        energy = _trilinear(table, thrust, along, across, ENERGY)
-        if energy > 0.0:
-            # However steep the shear, it cannot take away more than the wake makes, nor add more.
-            by_shear = wake.shear * z * inverse * _trilinear(table, thrust, along, across, ENERGY_BY_SHEAR)
-            energy += by_shear / math.sqrt(1 + (by_shear / energy) ** 2)
-            out[n, STRENGTH] = speed * math.sqrt(max(energy, 0.0))
-            correlation = _trilinear(table, thrust, along, across, CORRELATION) * inverse
-            out[n, STRESS_LEFT], out[n, STRESS_UP] = correlation * y, correlation * z
+@kernel
+def _sample(place: Array, time: Array, heights: int, wake: Slices, out: Array) -> None:
+    """Points come in runs of `heights` that differ in z alone."""
+    table = wake.table
+    for first in range(0, len(time), heights):
+        cos, sin, x, left, rise, speed, thrust, along = _slice_at(place[first, 0], place[first, 1], time[first], wake)
+        cells = (R_COUNT - 1) / (REACH * (1 + x / WIDENING))
+        for n in range(first, first + heights):
+            out[n, COS], out[n, SIN] = cos, sin
+            if x <= 0.0:
+                continue
+            y, z, above_sea = left - wake.veer * place[n, 2] * x, place[n, 2] - rise, place[n, 2] + wake.height
+            out[n, LEFT], out[n, UP] = y, z
+            r = math.sqrt(y * y + z * z)
+            if r * cells >= R_COUNT - 1 or above_sea < 0.0:
+                continue
+
+            across = _locate(r * cells, R_COUNT)
+            deficit = _trilinear(table, thrust, along, across, DEFICIT)
+            # What would spread into the sea comes back as the wake's mirror image.
+            mirrored = math.sqrt(y * y + (above_sea + wake.height + rise) ** 2) * cells
+            if mirrored < R_COUNT - 1:
+                deficit += _trilinear(table, thrust, along, _locate(mirrored, R_COUNT), DEFICIT)
+            out[n, LOST] = speed * deficit
+
+            inverse = 1 / max(r, 1e-9)
+            energy = _trilinear(table, thrust, along, across, ENERGY)
+            if energy > 0.0:
+                # However steep the shear, it cannot take away more than the wake makes, nor add more.
+                by_shear = wake.shear * z * inverse * _trilinear(table, thrust, along, across, ENERGY_BY_SHEAR)
+                energy += by_shear / math.sqrt(1 + (by_shear / energy) ** 2)
+                out[n, STRENGTH] = speed * math.sqrt(max(energy, 0.0))
+                correlation = _trilinear(table, thrust, along, across, CORRELATION) * inverse
+                out[n, STRESS_LEFT], out[n, STRESS_UP] = correlation * y, correlation * z
+
+
+@kernel
+def add_on_curtain(curtain: Curtain, wake: Slices, eddies: Array, scale: float, out: Array) -> None:
+    """The deficit and the shaped `eddies`, a time at once so that the work stays in the cache."""
+    times, lines, heights, _ = out.shape
+    count = lines * heights
+    place, time, above_sea = np.empty((count, 3)), np.empty(count), np.empty(count)
+    found, every = np.empty((count, 8)), np.arange(count)
+    for moment in range(times):
+        for line in range(lines):
+            for height in range(heights):
+                n = line * heights + height
+                place[n, 0], place[n, 1] = curtain.x[moment, line], curtain.y[moment, line]
+                place[n, 2], time[n] = curtain.z[moment, height], curtain.time[moment]
+                above_sea[n] = place[n, 2] + wake.height
+        found.fill(0.0)
+        _sample(place, time, heights, wake, found)
+        add_deficit(found, out[moment].reshape(count, 4))
+        add_eddies(found, every, eddies[moment].reshape(count, 4), above_sea, scale, out[moment].reshape(count, 4))
 
 
 @kernel

@@ -4,8 +4,9 @@ from .cameras import Imaging, StereoCameras
 from .continuous_wave import ContinuousWaveLidar
 from .droplets import Droplets
 from .faults import Faults, MotionFaults
+from .hot_wires import HotWires
 from .lidar import Effects, PulsedLidar
-from .piv import HotWires, Plane, StereoPIV
+from .piv import Plane, StereoPIV
 from .placement import Placement
 from .presets import GALION, WIND_IRIS, WIND_IRIS_WIDE, WINDCUBE_200S, WINDCUBE_V2, ZX_300, ZX_TM
 from .scans import Scan, Scanner

@@ -1,4 +1,4 @@
-"""Stereo PIV at the level of vectors, and a rake of hot wires."""
+"""Stereo PIV at the level of vectors."""
 
 from __future__ import annotations
 
@@ -9,16 +9,18 @@ import numpy as np
 import xarray as xr
 
 from ..flowfields import Flow
+from ..flowfields.curtain import Curtain
 from ..measurements import WindtruthError
-from ..measurements.frames import Array, rotate
-from ..measurements.records import dates, wire_record
+from ..measurements.frames import Array
+from ..measurements.records import dates
 from ..measurements.snapshots import SnapshotWriter, chunk_slices
+from ..runtime.compiled import in_order, kernel
 from ..runtime.progress import track
 from .lidar import Effects
 from .placement import Placement
 
 MOST_VECTORS = 2_000_000_000  # in one record, which is kept on disk
-MOST_WIRE_SAMPLES = 400_000_000
+_UPRIGHT = 1 - 1e-12  # the cosine between the vertical and an axis of a sheet that stands upright
 _MARGIN = 1.2  # of the sensor's view over the measured field
 _LARGEST_JUMP = 8.0  # px; a spurious peak lies anywhere in the search area
 
@@ -86,28 +88,64 @@ class StereoPIV:
         )
         time, writer = self.times(duration), SnapshotWriter(x, y, "uvw")
         noise, chance, jump = np.random.default_rng(seed).spawn(3)
-        for part in track(chunk_slices(len(time), x.size * y.size), "Measuring with the PIV"):
-            wind, valid = self._windows(flow, plane, x, y, time[part]), np.ones(1, dtype=bool)
+        parts, deviations = chunk_slices(len(time), x.size * y.size), self.noise().astype(np.float32)
+        plane.velocity(
+            flow, np.array([x[0], y[0], 0.0]), time[:1]
+        )  # a deferred wake is worked out once, by all threads
+        windows = in_order(lambda part: self._windows(flow, plane, x, y, time[part]), parts)
+        for wind in track(windows, "Measuring with the PIV", len(parts)):
+            valid = np.ones(wind.shape[1:], dtype=bool)
             if self.effects.noise:
-                wind += self.noise() * noise.standard_normal(wind.shape, np.float32)
+                _add_noise(noise.standard_normal((valid.size, 3), np.float32), deviations, wind.reshape(3, -1))
             if self.effects.outliers:
-                draw = chance.random(wind.shape[:-1])
-                spurious, valid = draw < self.spurious_share, draw < 1 - self.missing_share
-                wind[spurious] += (
-                    jump.uniform(-1, 1, (spurious.sum(), 3)) * _LARGEST_JUMP * self.pixel_size / self.pulse_delay
-                )
-                wind[~valid] = np.nan
-            writer.append(np.moveaxis(wind, -1, 0), np.broadcast_to(valid, wind.shape[:-1]))
+                draw = chance.random(valid.shape)
+                spurious, valid = np.flatnonzero(draw < self.spurious_share), draw < 1 - self.missing_share
+                jumps = jump.uniform(-1, 1, (len(spurious), 3)) * _LARGEST_JUMP * self.pixel_size / self.pulse_delay
+                wind.reshape(3, -1)[:, spurious] += jumps.T
+                wind.reshape(3, -1)[:, np.flatnonzero(~valid)] = np.nan
+            writer.append(wind, valid)
         return writer.record(dates(time, start), "S-PIV")
 
     def _windows(self, flow: Flow, plane: Plane, x: Array, y: Array, time: Array) -> Array:
-        """(time, y, x, 3). Four points stand for a window, and neighbors share them as their windows overlap."""
+        """(3, time, y, x). Four points stand for a window, and neighbors share them as their windows overlap."""
         if not self.effects.range_weighting:
-            return plane.velocity(flow, np.stack(np.broadcast_arrays(x, y[:, None], 0.0), axis=-1), time)
+            wind = plane.velocity(flow, np.stack(np.broadcast_arrays(x, y[:, None], 0.0), axis=-1), time)
+            return np.ascontiguousarray(np.moveaxis(wind, -1, 0), np.float32)
         corner_x, corner_y = (np.r_[axis, axis[-1] + self.spacing] - self.spacing / 2 for axis in (x, y))
         depth = self.sheet_thickness / 4 * (-1.0) ** np.add.outer(np.arange(len(corner_y)), np.arange(len(corner_x)))
-        wind = plane.velocity(flow, np.stack(np.broadcast_arrays(corner_x, corner_y[:, None], depth), axis=-1), time)
-        return np.asarray((wind[:, 1:, 1:] + wind[:, 1:, :-1] + wind[:, :-1, 1:] + wind[:, :-1, :-1]) / 4)
+        corners = np.stack(np.broadcast_arrays(corner_x, corner_y[:, None], depth), axis=-1)
+        means = np.empty((3, len(time), len(y), len(x)), np.float32)
+        _window_means(plane._on_checkerboard(flow, corners, time), means)
+        return means
+
+
+@kernel
+def _window_means(corners: Array, out: Array) -> None:
+    """The mean of each four neighbors in `corners` (3, time, y, x)."""
+    for c in range(3):
+        for n in range(out.shape[1]):
+            for i in range(out.shape[2]):
+                low, high = corners[c, n, i], corners[c, n, i + 1]
+                for j in range(out.shape[3]):
+                    out[c, n, i, j] = np.float32(0.25) * (low[j] + low[j + 1] + high[j] + high[j + 1])
+
+
+@kernel
+def _add_noise(draws: Array, deviations: Array, wind: Array) -> None:
+    for n in range(len(draws)):
+        for c in range(3):
+            wind[c, n] += deviations[c] * draws[n, c]
+
+
+@kernel
+def _in_axes(wind: Array, frame: Array, out: Array) -> None:
+    """The wind on a curtain (time, lines, heights, 3) as components (3, time, heights, lines) along `frame`."""
+    for n in range(len(wind)):
+        for line in range(wind.shape[1]):
+            for height in range(out.shape[2]):
+                u, v, w = wind[n, line, height, 0], wind[n, line, height, 1], wind[n, line, height, 2]
+                for c in range(3):
+                    out[c, n, height, line] = u * frame[0, c] + v * frame[1, c] + w * frame[2, c]
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,32 +164,27 @@ class Plane:
         seen = (wind - own_velocity[:, None]) @ (self.reported_share * frame)
         return np.asarray(seen.reshape(len(time), *points.shape))
 
+    def _on_checkerboard(self, flow: Flow, points: Array, time: Array) -> Array:
+        """`velocity` as float32 (3, time, y, x), at a grid of points (y, x, 3) whose depths repeat every other row.
 
-@dataclass(frozen=True)
-class HotWires:
-    """Single wires along y, which feel the wind in x and z. The default rake is like that of Raibaudo et al. (2023)."""
-
-    positions: tuple[tuple[float, float], ...] = tuple(
-        (0.16 * y, 0.16 * z) for z in (0.47, 1.25) for y in (-1.0, -0.6, -0.2, 0.2, 0.6, 1.0)
-    )
-    rate: float = 1410.0  # Hz
-    noise: float = 0.01  # m/s
-
-    def measure(
-        self, flow: Flow, placement: Placement, duration: float, *, start: np.datetime64, seed: int = 1
-    ) -> xr.Dataset:
-        if duration * self.rate * len(self.positions) > MOST_WIRE_SAMPLES:
-            raise WindtruthError(
-                f"A hot-wire record holds at most {MOST_WIRE_SAMPLES:,} samples. Lower hot_wires.rate or duration."
-            )
-        time, rng = np.arange(int(duration * self.rate) + 1) / self.rate, np.random.default_rng(seed)
-        wires, speed = (
-            np.column_stack([np.zeros(len(self.positions)), self.positions]),
-            np.empty((len(time), len(self.positions)), np.float32),
-        )
-        for part in track(chunk_slices(len(time), len(wires)), "Measuring with the hot wires"):
-            origin, own_velocity, attitude = placement.pose(time[part])
-            wind = flow.velocity(origin + rotate(attitude, wires[:, None]), time[part]) - own_velocity
-            across = np.sum(wind**2, axis=-1) - np.sum(wind * attitude[..., 1], axis=-1) ** 2
-            speed[part] = np.sqrt(np.maximum(across, 0.0)).T + self.noise * rng.standard_normal(across.shape[::-1])
-        return wire_record(dates(time, start), speed)
+        If the sheet stands still and upright, each half of the rows is a curtain.
+        """
+        origin, _, attitude = self.placement.pose(time[:1])
+        frame = attitude[0] @ self.axes
+        if self.placement.mount.on != "ground" or np.abs(frame[2, :2]).max() < _UPRIGHT:
+            return np.ascontiguousarray(np.moveaxis(self.velocity(flow, points, time), -1, 0), np.float32)
+        out = np.empty((3, len(time), *points.shape[:2]), np.float32)
+        places, wind = origin[0] + points @ frame.T, out
+        if abs(frame[2, 0]) >= _UPRIGHT:
+            places, wind = places.swapaxes(0, 1), wind.swapaxes(2, 3)
+        if places[0, 0, 2] > places[-1, 0, 2]:
+            places, wind = places[::-1], wind[:, :, ::-1]
+        # The halves take turns in one curtain, so that the second finds its eddies in the cache.
+        rows = 2 * np.arange(-(-len(places) // 2))
+        halves = np.tile([0, 1], len(time))
+        heights = places[np.minimum([rows, rows + 1], len(places) - 1), 0, 2]
+        curtain = Curtain.of(places[halves, :, 0], places[halves, :, 1], heights[halves], np.repeat(time, 2))
+        on_curtain = flow._on_curtain(curtain)
+        for half in range(2):
+            _in_axes(on_curtain[half::2], (self.reported_share * frame).astype(np.float32), wind[:, :, half::2])
+        return out

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import wraps
 from pathlib import Path
@@ -14,10 +16,14 @@ import numpy as np
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
+_Job = TypeVar("_Job")
+_Outcome = TypeVar("_Outcome")
 
 # Reordering and fused multiply-add are allowed; NaN and infinity keep their meaning.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _MOST_INTERPRETED = 5000  # rows
+_MOST_AHEAD = 8  # jobs of `in_order`, each of which holds its outcome in memory
+_thread = threading.local()
 
 
 def kernel(function: _Function) -> _Function:
@@ -78,7 +84,7 @@ def share_out(count: int, work: Callable[[range], None]) -> None:
     Each job must give the same result whichever thread does it.
     """
     threads = min(count, numba.config.NUMBA_NUM_THREADS)
-    if threads <= 1:
+    if threads <= 1 or getattr(_thread, "has_its_share", False):
         work(range(count))
         return
     with ThreadPoolExecutor(threads - 1) as pool:
@@ -86,3 +92,19 @@ def share_out(count: int, work: Callable[[range], None]) -> None:
         work(range(0, count, threads))
         for other in others:
             other.result()
+
+
+def in_order(work: Callable[[_Job], _Outcome], jobs: Iterable[_Job]) -> Iterator[_Outcome]:
+    """Each job's outcome in turn, while the threads work on the next few. Within a job, nothing is shared out."""
+    threads = min(numba.config.NUMBA_NUM_THREADS, _MOST_AHEAD)
+    if threads <= 1:
+        yield from map(work, jobs)
+        return
+    with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_thread, "has_its_share", True)) as pool:
+        started = deque[Future[_Outcome]]()
+        for job in jobs:
+            started.append(pool.submit(work, job))
+            if len(started) > threads:
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()

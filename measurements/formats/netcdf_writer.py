@@ -26,7 +26,7 @@ def _leading_times(record: xr.Dataset) -> set[Hashable]:
 def _write_whole(record: xr.Dataset, path: Path, unlimited: set[Hashable]) -> None:
     encoding: dict[Hashable, dict[str, Any]] = {}
     for name, variable in record.variables.items():
-        if variable.ndim > 1:
+        if variable.ndim > 1 and record.attrs["kind"] != "hot-wire":  # noise does not pack, and trying is slow
             encoding[name] = dict(_COMPRESSED)
         elif variable.dims == (name,) and variable.dtype.kind == "f":
             encoding[name] = {"_FillValue": None}  # CF allows no missing values along an axis

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ....flowfields.curtain import Curtain
 from ....flowfields.rotor import disc_points
 from ....measurements import Setup
 from ....measurements.frames import Array
@@ -39,6 +40,11 @@ def _sheet_x(simulation: Simulation, name: str) -> float:
     return float(simulation.setup.rest_position(simulation.placement(name).mount)[0])
 
 
+def _mean_u(simulation: Simulation, curtain: Curtain) -> Array:
+    """(z, y) of the disc's own effect on the wind."""
+    return np.asarray(simulation.own_effect._on_curtain(curtain)[..., 0].mean(axis=0, dtype=float).T)
+
+
 @once_per_run
 def phase_means(simulation: Simulation, name: str, span: Span) -> dict[str, Any]:
     """The phase-mean wake on the whole plane, with nothing cut off."""
@@ -54,15 +60,17 @@ def phase_means(simulation: Simulation, name: str, span: Span) -> dict[str, Any]
     truth: dict[str, Any] = {"hub_speed": hub_speed, "frequency": frequency}
     if simulation.wake is None or np.isnan(frequency) or not duration:
         return truth
-    plane, disc = np.stack(np.broadcast_arrays(0.0, offsets, offsets[:, None]), axis=-1), grid.disc(0.0, 0.0)
+    disc = grid.disc(0.0, 0.0)
+    on_disc = disc.any(axis=0)
     free, rows = np.sum(disc * np.interp(hub + offsets, heights, profile)[:, None] ** 3), []
     cycles = math.ceil(span.start * frequency) + np.arange(max(int(duration * frequency), 1))
     for phase in track(PHASES, "Finding the true phase means"):
         time = (cycles + (phase - first) / (2 * np.pi) % 1) / frequency
         center = simulation.wake.center(x, time)
         some = slice(None, None, -(-len(time) // _MOST_CYCLES))
-        fixed = simulation.own_effect.mean_velocity(plane[disc > 0] + [x, 0, hub], time[some])[:, 0]
-        moving = simulation.own_effect.velocity(plane[..., None, :] + center[some], time[some])[..., 0].mean(axis=-1)
+        on_axis = Curtain.of(x, offsets[on_disc], hub + offsets[on_disc], time[some])
+        following = Curtain.of(x, center[some, 1:2] + offsets, center[some, 2:] + offsets, time[some])
+        fixed, moving = _mean_u(simulation, on_axis)[disc[on_disc][:, on_disc] > 0], _mean_u(simulation, following)
         y, z = center[:, 1:].mean(axis=0)
         # Cells on the wake's edge count by how far the threshold lies into them.
         excess = -moving / hub_speed - grid.threshold
@@ -91,12 +99,7 @@ class TrueFields:
         time = ((plane.time[1:] + plane.time[:-1]) / 2)[:: -(-len(plane.time) // _TRUE_FIELDS)]
         if pod.estimator is not None:
             time = time[(time > pod.estimator.span[0]) & (time < pod.estimator.span[1])]
-        points = np.stack(np.broadcast_arrays(x, plane.y, plane.z[:, None]), axis=-1)
-        parts = [
-            simulation.flow.velocity(points, some[:, None, None]).astype(np.float32)
-            for some in track(np.array_split(time, len(time) // 100 + 1), "Sampling the true fields")
-        ]
-        wind = np.moveaxis(np.concatenate(parts), -1, 1)
+        wind = simulation.flow._on_curtain(Curtain.of(x, plane.y, plane.z, time)).transpose(0, 3, 2, 1).copy()
         wind -= wind.mean(axis=0)
         coefficients = np.tensordot(wind, pod.modes, ([1, 2, 3], [1, 2, 3]))
         rms = wind.std(axis=0)
