@@ -45,7 +45,7 @@ def toml_value(value: Any) -> str:
             + ", ".join(f"{_toml_key(name)} = {toml_value(item)}" for name, item in value.items() if item is not None)
             + "}"
         )
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return "[" + ", ".join(map(toml_value, value)) + "]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
@@ -79,17 +79,20 @@ def sections(section: BaseModel, name: str = "", about: str = "") -> Iterator[tu
 def scenario_text(scenario: Scenario, *, template: bool = False) -> str:
     """Every key with its value and meaning. Loading the text gives the same scenario.
 
-    In a `template`, keys at their defaults are commented out, so that a change of model carries through.
+    In a `template`, keys at their defaults are commented out, so that a change of model carries through, and
+    lengths that were given in rotor diameters stay so.
     """
     lines, defaults = [], _defaults(scenario) if template else {}
+    typed = {".".join(map(_toml_key, path)): value for path, value in scenario._in_diameters.typed.items() if template}
     for name, about, keys in sections(scenario):
         if name:
             lines += ["", *(f"# {line}" for line in textwrap.wrap(about, _WIDTH)), f"[{name}]"]
         for key in keys:
             dotted = f"{name}.{key.name}".lstrip(".")
             shown = dotted in _ALWAYS_SHOWN or key.name == "model" or name == "floater.amplitude"
-            active = key.value is not None and (shown or key.value != defaults.get(dotted))
-            line = f"{'' if active else '# '}{key.name} = {'...' if key.value is None else toml_value(key.value)}"
+            value = typed.get(dotted, key.value)
+            active = value is not None and (shown or value != defaults.get(dotted))
+            line = f"{'' if active else '# '}{key.name} = {'...' if value is None else toml_value(value)}"
             if len(line) < 40 and len(key.description) < _WIDTH - 40:
                 lines.append(f"{line:40}# {key.description}".rstrip("# "))
             else:

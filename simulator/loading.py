@@ -20,6 +20,7 @@ from ..runtime.errors import suggestion, warn
 from ..runtime.output import PathLike
 from .keys import named
 from .keys.climate import CONDITIONS
+from .keys.diameters import InDiameters, in_meters
 from .keys.instrument import Instrument
 from .keys.section import Section, merged
 from .scenario import FORMAT_VERSION, Scenario
@@ -94,6 +95,8 @@ def _explained(error: ValidationError, given: Mapping[str, Any], source: str) ->
         cause = "is needed, and has no default"
     if fault["type"] in ("model_type", "dict_type"):
         cause = "should be a table of keys"
+    if fault["type"] == "float_parsing" and "D" in str(fault["input"]):
+        cause += '. A mount\'s position and the tunnel\'s lengths may be in rotor diameters, as "1.5D" or "hub-0.4D"'
     value = "" if isinstance(fault["input"], Mapping) else f" = {str(fault['input'])[:60]}"
     place = f"{source}: {name}{value}" if name else source
     return ScenarioError(f"{place}: {cause}{'' if cause.endswith('?') else '.'}")
@@ -126,6 +129,7 @@ def _read(path: Path) -> dict[str, Any]:
         inherited = _read(_BUNDLED / f"{base}.toml")
         if path.parent != _BUNDLED and base not in NEWER_SCENARIOS:
             _drop_newer_physics(inherited)
+            inherited, _ = in_meters(inherited)  # as they were in version 1, whatever this file's rotor
         if isinstance(keys.get("turbine"), dict) and "file" in keys["turbine"]:
             _drop_turbine(inherited)
         keys = merged(inherited | {"name": path.stem}, keys)
@@ -174,7 +178,8 @@ def _assign(keys: dict[str, Any], dotted: str, value: Any, source: str) -> None:
     counted = next((n for n, part in enumerate(parts) if n >= first_number and part.isdecimal()), None)
     if counted:
         # The list may come from a preset, so take it from the scenario as it stands.
-        whole: Any = named.in_sections(_validated(keys, source).model_dump(mode="json"))
+        so_far = _validated(keys, source)
+        whole: Any = named.in_sections(copy.deepcopy(so_far._in_diameters.laid_over(so_far.model_dump(mode="json"))))
         try:
             for part in parts[:counted]:
                 whole = whole[part]
@@ -206,18 +211,20 @@ def _section_as_given(section: Any) -> Any:
 
 def _as_given(scenario: Scenario, changes: Mapping[str, Any]) -> dict[str, Any]:
     """A scenario's keys, for changes to be laid over them. Sections that these leave alone need no second check."""
-    touched = {dotted.partition(".")[0] for dotted in changes}
+    in_diameters = scenario._in_diameters
+    touched = {dotted.partition(".")[0] for dotted in changes} | {path[0] for path in in_diameters.typed}
     if not (
         touched & {"instruments", "code_folder", *scenario.instruments} or scenario.instruments.keys() & named.SECTIONS
     ):
         opened = {name for name, value in scenario if name in touched and isinstance(value, Section)}
-        return dict(scenario) | {name: _section_as_given(getattr(scenario, name)) for name in opened}
+        sections = {name: _section_as_given(getattr(scenario, name)) for name in opened}
+        return in_diameters.laid_over(dict(scenario) | sections)
     keys = scenario.model_dump(mode="json")
     keys |= {name: _section_as_given(value) for name, value in scenario if isinstance(value, Section)}
     keys["instruments"] = {}
     for name, instrument in scenario._all_instruments.items():
         (keys if name in named.SECTIONS else keys["instruments"])[name] = named.as_given(instrument)
-    return keys
+    return in_diameters.laid_over(keys)
 
 
 def _with_held(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
@@ -273,6 +280,13 @@ def _check_sizes(scenario: Scenario, source: str) -> None:
                 f"{source}: {section}: a record holds at most {size.limit:,} {size.counted}, not {size.count:.3g}. "
                 f"Lower duration, or {size.remedy.format(section=section)}."
             )
+
+
+def fixed_in_meters(scenario: Scenario) -> Scenario:
+    """The same scenario, but none of its lengths follows a change of the rotor."""
+    fixed = scenario.model_copy()
+    fixed._typed_in_diameters = InDiameters()
+    return fixed
 
 
 def split_cases(scenario: Scenario, changes: Mapping[str, Any] | None = None) -> dict[str, Scenario]:

@@ -8,7 +8,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, SerializeAsAny, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    SerializeAsAny,
+    field_validator,
+    model_validator,
+)
 
 from ..measurements import BlockageOptions, FileOptions, PowerCurveOptions, ProfileOptions, Setup, TunnelOptions
 from ..measurements.frames import Array
@@ -16,6 +23,7 @@ from ..runtime.errors import WindtruthError, suggestion
 from .keys import named
 from .keys.choices import BlockageKeys, EffectKeys, PowerCurveKeys, ProfileKeys
 from .keys.climate import ClimateKeys
+from .keys.diameters import InDiameters, in_meters
 from .keys.droplets import FogKeys, RainKeys
 from .keys.files import FileKeys
 from .keys.induction import InductionKeys
@@ -90,10 +98,23 @@ class Scenario(Section):
         max_length=named.MOST_INSTRUMENTS,
     )
 
-    @model_validator(mode="before")
+    _typed_in_diameters: InDiameters = PrivateAttr(InDiameters())
+
+    @model_validator(mode="wrap")
     @classmethod
-    def _arranged(cls, given: Any) -> Any:
-        return named.arranged(given) if isinstance(given, Mapping) else given
+    def _arranged(cls, given: Any, validated: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(given, Mapping):
+            return validated(given)
+        keys, typed = in_meters(named.arranged(given))
+        scenario = validated(keys)
+        scenario._typed_in_diameters = typed
+        return scenario
+
+    @property
+    def _in_diameters(self) -> InDiameters:
+        """The lengths that follow the rotor when it is changed."""
+        typed = self._typed_in_diameters
+        return typed.still_true(self) if typed.typed else typed
 
     @field_validator("instruments")
     @classmethod

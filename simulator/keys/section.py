@@ -71,7 +71,7 @@ class MountKeys(Section):
     """Where the instrument sits, with the turbine at rest."""
 
     on: Literal["nacelle", "platform", "ground"] = key("nacelle", "What carries it.")
-    position: Point = key((0, 0, 0), "x, y, z in m: from the rotor center on the nacelle, else from the origin.")
+    position: Point = key((0, 0, 0), "x, y, z in m or D: from the rotor center on the nacelle, else from the origin.")
     roll_deg: Number = key(0, "Right-handed about its zero azimuth.")
     pitch_deg: Number = key(0, "Positive lowers its zero azimuth.")
     yaw_deg: Number = key(0, "0 points its zero azimuth downwind, and 180 upwind.")

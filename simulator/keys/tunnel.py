@@ -12,8 +12,10 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
+from ...flowfields.wake_eddies import SHORTEST_WAVE
 from ...instruments import Effects, HotWires, Imaging, Plane, StereoPIV
-from ...instruments.piv import MOST_VECTORS, MOST_WIRE_SAMPLES
+from ...instruments.hot_wires import MOST_WIRE_SAMPLES
+from ...instruments.piv import MOST_VECTORS
 from ...measurements.frames import Array, rotate
 from ...measurements.installation import PIV_MOUNT, ImageOptions, TunnelOptions
 from ...measurements.tolerances import SensorTolerances
@@ -23,8 +25,10 @@ from .sensor_faults import SensorFaultKeys, SensorToleranceKeys
 from .structure import NonNegative
 
 if TYPE_CHECKING:
+    from ..scenario import Scenario
     from ..simulation import Simulation
 
+_FINEST_CELLS = 2  # the turbulence's grid may hold waves this many times shorter than its resolution
 Pixels = Annotated[Count, Field(ge=64, le=10_000)]
 Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
 _PIV, _IMAGING, _OPTIONS = StereoPIV(), Imaging(), TunnelOptions()
@@ -41,9 +45,11 @@ class PivKeys(Instrument):
     axes: tuple[Axis, Axis, Axis] = key(
         ("+y", "+z", "+x"), "The site directions of the plane's x, y and normal, and so of u, v and w."
     )
-    x_range: tuple[Number, Number] = key(_PIV.x_range, "The field of view, in m.")
-    y_range: tuple[Number, Number] = key(_PIV.y_range, "The same. By default it cuts off the bottom of the wake.")
-    spacing: Positive = key(_PIV.spacing, "m between vectors; a window is twice as wide.")
+    x_range: tuple[Number, Number] = key(_PIV.x_range, 'The field of view: in m, or in rotor diameters as "1.5D".')
+    y_range: tuple[Number, Number] = key(
+        _PIV.y_range, 'The same, or from the hub height as "hub-0.4D". By default it cuts off the bottom of the wake.'
+    )
+    spacing: Positive = key(_PIV.spacing, "Between vectors, in m or D; a window is twice as wide.")
     rate: Positive = key(_PIV.rate, "Snapshots a second.", le=1e6)
     sheet_thickness: Positive = key(_PIV.sheet_thickness, "In m, between the points of 1/e² intensity.")
     pulse_delay: Positive = key(_PIV.pulse_delay, "In s.")
@@ -144,6 +150,15 @@ class ImageKeys(Section):
         return ImageOptions(pulse_delay, **self.model_dump(include={field.name for field in fields(ImageOptions)}))
 
 
+def _resolving_rate(scenario: Scenario) -> float:
+    """Hz at which a fixed point has two samples of the flow's shortest wave. That of an imported flow is not known."""
+    if scenario.imported.files:
+        return math.inf
+    inflow, turbine = scenario.inflow, scenario.turbine
+    ambient = inflow.resolution or inflow.mann_parameters(turbine.hub_height)[0] / 16
+    return 2 * inflow.speed / min(ambient / _FINEST_CELLS, SHORTEST_WAVE * turbine.rotor_diameter)
+
+
 class HotWireKeys(Instrument):
     """A rake of hot wires, sampled from the same instant as the PIV."""
 
@@ -153,10 +168,11 @@ class HotWireKeys(Instrument):
     enabled: bool = key(False, "Whether it is there.")
     model: str = key("hot-wires", "What it is.")
     positions: tuple[tuple[Number, Number], ...] = key(
-        HotWires().positions, "y and z of each wire from the mount, in m.", min_length=1, max_length=200
+        HotWires().positions, "y and z of each wire from the mount, in m or D.", min_length=1, max_length=200
     )
     rate: Positive = key(
-        HotWires().rate, "In Hz. The default is 100 samples a snapshot, and resolves all of the simulated flow."
+        HotWires().rate,
+        "In Hz. The default is 100 samples a snapshot. Those finer than the simulated eddies are interpolated.",
     )
     noise: NonNegative = key(HotWires().noise, "Standard deviation in m/s.")
     mount: MountKeys = key({}, "")
@@ -167,7 +183,9 @@ class HotWireKeys(Instrument):
         return self.tolerances.build()
 
     def record(self, simulation: Simulation, name: str) -> xr.Dataset:
-        wires = HotWires(self.positions, self.rate, self.noise * simulation.scenario.effects.build().noise)
+        scenario = simulation.scenario
+        noise, speed = self.noise * scenario.effects.build().noise, scenario.inflow.speed
+        wires = HotWires(self.positions, self.rate, noise, _resolving_rate(scenario), speed)
         record = wires.measure(
             simulation.flow, self.faults.turned(simulation.placement(name)), **simulation._timing(name)
         )
