@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..measurements import ScenarioError, Setup
 from ..retrieval.registry import MethodLike
+from ..retrieval.sharing import sharing
 from ..retrieval.table import one_table, published
 from ..runtime import plugins
 from ..runtime.errors import WindtruthError, warn
@@ -91,7 +92,8 @@ def run_methods(
         own = None if believed == simulation.setup else believed
         periods = scored_campaign(simulation, methods, own, logs, workers or spare_cores(), keep)
     else:
-        periods = [scored_periods(simulation, scored, believed, logs) for scored in methods]
+        with sharing():
+            periods = [scored_periods(simulation, scored, believed, logs) for scored in methods]
     wholes = [scored_whole(own, scored, believed) for own, scored in zip(periods, methods, strict=True)]
     table, by_period = (one_table([one.table for one in found]) for found in (wholes, periods))
     details = {scored.name: [*one.details, *one.fields] for scored, one in zip(methods, wholes, strict=True)}

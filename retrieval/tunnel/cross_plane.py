@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,11 +14,13 @@ from ...measurements.frames import Array
 from ...measurements.piv_files import ASK_FOR_UNITS
 from ...measurements.records import seconds
 from ...measurements.snapshots import Spool, chunk_slices
+from ...runtime.compiled import in_order, kernel
 from ...runtime.progress import track
 from ..piv.vector_checks import fill_gaps, median_test
+from ..sharing import shared
+from .edges import EDGE_COLUMNS, Edges, edge_columns, hub_row, judge_edges
 
 # These are assumptions.
-EDGE_COLUMNS = 2  # at each side of the view, whose mean is taken as the inflow
 _MEDIAN_FLOOR = 0.02  # of the typical speed: the median test's allowance for noise
 _LEAST_VALID = 0.5  # of the view's vectors, in a snapshot that is used
 _LEAST_SEEN = 0.2  # of the best point's count of valid vectors, at a point that is in view
@@ -42,6 +45,7 @@ class CrossPlane:
     inflow: Array  # (z,) the mean u at the plane's two edges
     hub_speed: float
     hub_ti: float  # at the plane's two edges
+    edges: Edges
 
     @property
     def time(self) -> Array:
@@ -64,7 +68,31 @@ class _Orientation:
 
     def site_wind(self, wind: Array) -> Array:
         """Vectors (n, 3, y, x) in the plane's axes as (n, 3, z, y) in the site's."""
-        return self.on_site_grid(np.einsum("sc,ncyx->nsyx", self.frame.astype(np.float32), wind))
+        sources = self.on_site_grid(np.arange(math.prod(wind.shape[2:]), dtype=np.uint32).reshape(wind.shape[2:]))
+        turned = np.empty((len(wind), 3, sources.size), np.float32)
+        _turn(wind.reshape(turned.shape), self.frame.astype(np.float32), sources.ravel(), turned)
+        return turned.reshape(len(wind), 3, *sources.shape)
+
+
+@kernel
+def _turn(wind: Array, frame: Array, sources: Array, out: Array) -> None:
+    for n in range(len(wind)):
+        for point, source in enumerate(sources):
+            u, v, w = wind[n, 0, source], wind[n, 1, source], wind[n, 2, source]
+            for axis in range(3):
+                out[n, axis, point] = frame[axis, 0] * u + frame[axis, 1] * v + frame[axis, 2] * w
+
+
+@kernel
+def _sums_and_squares(values: Array) -> Array:
+    """(2, size) over the rows of `values` (n, size), in double precision."""
+    sums = np.zeros((2, values.shape[1]))
+    for n in range(len(values)):
+        for point in range(values.shape[1]):
+            value = np.float64(values[n, point])
+            sums[0, point] += value
+            sums[1, point] += value * value
+    return sums
 
 
 class _Cleaned(NamedTuple):
@@ -73,6 +101,7 @@ class _Cleaned(NamedTuple):
     sums: Array  # (3, z, y)
     sums_of_squares: Array
     replaced: int  # vectors that were filled in
+    sides: Array  # (n, 2) u at each edge, at hub height
 
 
 def _orientation(record: xr.Dataset, setup: Setup) -> _Orientation:
@@ -113,27 +142,33 @@ def _without_outliers(wind: Array, valid: Array) -> Array:
     return median_test(wind, valid, _MEDIAN_FLOOR * float(np.median(speeds)) if speeds.size else 1.0)
 
 
-def _cleaned(record: xr.Dataset, orientation: _Orientation, in_view: Array) -> _Cleaned:
+def _cleaned(record: xr.Dataset, orientation: _Orientation, in_view: Array, hub_height: float) -> _Cleaned:
+    (row, columns), sides = hub_row(np.sort(orientation.z), orientation.on_site_grid(in_view), hub_height), []
     shape = (3, len(orientation.z), len(orientation.y))
-    snapshots, sums, sums_of_squares = Spool(shape), np.zeros(shape), np.zeros(shape)
-    usable_parts, replaced = [], 0
-    for part in track(_chunks(record), "Validating vectors"):
-        wind = np.stack([record[name][part].values for name in "uvw"], axis=1).astype(np.float32)
-        valid = _without_outliers(wind, record["valid"][part].values & np.isfinite(wind).all(axis=1) & in_view)
-        usable = valid.sum(axis=(1, 2)) > _LEAST_VALID * max(in_view.sum(), 1)
-        wind = orientation.site_wind(fill_gaps(wind[usable], valid[usable]))
+    snapshots, sums, usable_parts, replaced = Spool(shape), np.zeros((2, *shape)), [], 0
+
+    def clean(measured: tuple[Array, Array]) -> tuple[Array, Array, Array, int]:
+        wind, valid = measured
+        valid = _without_outliers(wind, valid & np.isfinite(wind).all(axis=1) & in_view)
+        counts = np.count_nonzero(valid.reshape(len(valid), -1), axis=1)
+        usable = counts > _LEAST_VALID * max(in_view.sum(), 1)
+        if not usable.all():
+            wind, valid = wind[usable], valid[usable]
+        wind = orientation.site_wind(fill_gaps(wind, valid))
+        own_sums = _sums_and_squares(wind.reshape(len(wind), math.prod(shape)))
+        return wind, usable, own_sums, int(np.sum(in_view.sum() - counts[usable]))
+
+    def read(part: slice) -> tuple[Array, Array]:
+        wind = np.stack([record[name].variable[part].values for name in "uvw"], axis=1, dtype=np.float32)
+        return wind, record["valid"].variable[part].values
+
+    parts = _chunks(record)
+    for wind, usable, own_sums, filled in track(in_order(clean, map(read, parts)), "Validating vectors", len(parts)):
         snapshots.append(wind)
-        sums += wind.sum(axis=0, dtype=float)
-        sums_of_squares += np.square(wind, dtype=float).sum(axis=0)
         usable_parts.append(usable)
-        replaced += int((in_view & ~valid[usable]).sum())
-    return _Cleaned(snapshots, np.concatenate(usable_parts), sums, sums_of_squares, replaced)
-
-
-def edge_columns(seen: Array) -> Array:
-    """The outermost columns that are in view, at both ends of one row. None if none is in view."""
-    columns = np.flatnonzero(seen)
-    return np.concatenate([columns[:EDGE_COLUMNS], columns[-EDGE_COLUMNS:]])
+        sides.append(wind[:, 0, row, columns].sum(axis=-1, dtype=float) / max(columns.shape[1], 1))
+        sums, replaced = sums + own_sums.reshape(sums.shape), replaced + filled
+    return _Cleaned(snapshots, np.concatenate(usable_parts), sums[0], sums[1], replaced, np.concatenate(sides))
 
 
 def _edge_inflow(mean_u: Array, seen: Array) -> Array:
@@ -142,10 +177,11 @@ def _edge_inflow(mean_u: Array, seen: Array) -> Array:
     return np.array([row[columns].mean() for row, columns in zip(mean_u, edges, strict=True)])
 
 
+@shared
 def cross_plane(record: xr.Dataset, setup: Setup) -> CrossPlane | str:
     """The cleaned plane, or why it cannot be used. Snapshots that are mostly invalid are left out."""
     orientation, in_view = _orientation(record, setup), _in_view(record)
-    cleaned = _cleaned(record, orientation, in_view)
+    cleaned = _cleaned(record, orientation, in_view, setup.hub_height)
     y, z, count = np.sort(orientation.y), np.sort(orientation.z), cleaned.snapshots.count
     if count < _FEWEST_SNAPSHOTS or min(len(y), len(z)) < 3 * EDGE_COLUMNS:
         return f"only {count} snapshots have enough valid vectors"
@@ -170,4 +206,5 @@ def cross_plane(record: xr.Dataset, setup: Setup) -> CrossPlane | str:
         inflow=inflow,
         hub_speed=hub_speed,
         hub_ti=float(np.interp(setup.hub_height, z, rms[0][:, [0, -1]].mean(axis=1))) / hub_speed,
+        edges=judge_edges(y, z, seen, (inflow[:, None] - mean[0]) / hub_speed, cleaned.sides, hub_speed, setup),
     )

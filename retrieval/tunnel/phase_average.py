@@ -13,13 +13,14 @@ import xarray as xr
 from ...measurements import Setup
 from ...measurements.frames import Array
 from ..registry import method
+from ..sharing import shared
 from ..table import Result, joined
 from .cross_plane import CrossPlane, cross_plane
 from .phase_corrected import corrected_estimate
 from .phase_fields import SERIES, PhaseEstimate, PhaseSums, WakeSeries, available_power, gather
 from .phases import PHASES, Cycle, amplitude, epanechnikov, find_cycle, kernel_interval
 from .quasi_steady import predictions
-from .setup_errors import center_changes, unfelt
+from .setup_errors import center_changes, speed_changes, unfelt
 from .wake_plane import WakeGrid
 
 UNITS = {
@@ -113,7 +114,7 @@ def _no_result(start: np.datetime64, reason: str) -> Result:
 
 
 def _flag(plane: CrossPlane, cycle: Cycle, share_with_wake: float) -> str:
-    flags = [cycle.flag]
+    flags = [plane.edges.flag, cycle.flag]
     if share_with_wake < _ENOUGH_WITH_WAKE:
         flags.append(f"a wake was found in only {share_with_wake:.0%} of the snapshots")
     if plane.replaced > _MOST_FILLED_IN:
@@ -144,7 +145,9 @@ def _add_quasi_steady(result: Result, start: np.datetime64, plane: CrossPlane, c
         setup.tunnel.thrust_coefficient,
         plane.hub_ti,
     )
-    result.add(start, {"quasi_steady_z": (swing.height, np.nan), "quasi_steady_speed": (swing.speed, np.nan)})
+    result.add(
+        start, {"quasi_steady_z": (swing.height, np.nan), "quasi_steady_speed": (swing.speed, np.nan)}, plane.edges.flag
+    )
 
 
 def _fields(plane: CrossPlane, sums: PhaseSums, cycle: Cycle, values: WakeSeries, bandwidth: float) -> PhaseFields:
@@ -163,19 +166,28 @@ def _fields(plane: CrossPlane, sums: PhaseSums, cycle: Cycle, values: WakeSeries
     )
 
 
+@shared
+def _gathered(record: xr.Dataset, setup: Setup, motion: xr.Dataset | None) -> tuple[CrossPlane, Cycle, PhaseSums] | str:
+    """What both methods start from, or why there is nothing."""
+    plane = cross_plane(record, setup)
+    if isinstance(plane, str):
+        return plane
+    cycle = find_cycle(motion, setup.tunnel.frequency, plane.first, plane.time, setup.hub_height)
+    if isinstance(cycle, str):
+        return cycle
+    return plane, cycle, gather(plane, cycle.phase, setup)
+
+
 def _run(
     record: xr.Dataset,
     setup: Setup,
     motion: xr.Dataset | None,
     estimator: Callable[[CrossPlane, PhaseSums, Cycle, Setup], PhaseEstimate],
 ) -> Result:
-    start, plane = record["time"].values[0], cross_plane(record, setup)
-    if isinstance(plane, str):
-        return _no_result(start, plane)
-    cycle = find_cycle(motion, setup.tunnel.frequency, plane.first, plane.time, setup.hub_height)
-    if isinstance(cycle, str):
-        return _no_result(start, cycle)
-    sums = gather(plane, cycle.phase, setup)
+    start, gathered = record["time"].values[0], _gathered(record, setup, motion)
+    if isinstance(gathered, str):
+        return _no_result(start, gathered)
+    plane, cycle, sums = gathered
     share_with_wake = np.isfinite(sums.series.center_y).mean()
     if share_with_wake > _LEAST_WITH_WAKE:
         estimate = estimator(plane, sums, cycle, setup)
@@ -184,7 +196,9 @@ def _run(
 
     result = Result(UNITS)
     _add_estimate(result, start, estimate, joined(_flag(plane, cycle, share_with_wake), estimate.flag), setup)
-    result.add(start, {"hub_speed": (plane.hub_speed, np.nan), "frequency": (cycle.frequency, np.nan)})
+    hub_speed = {"hub_speed": (plane.hub_speed, plane.edges.hub_speed_u95)}
+    result.add(start, hub_speed, plane.edges.flag, setup_errors=speed_changes(plane.hub_speed, setup))
+    result.add(start, {"frequency": (cycle.frequency, np.nan)})
     if cycle.amplitudes:
         _add_quasi_steady(result, start, plane, cycle, setup)
     result.details.append(_fields(plane, sums, cycle, estimate.values, setup.tunnel.bandwidth))

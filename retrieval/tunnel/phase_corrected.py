@@ -9,7 +9,8 @@ import numpy as np
 
 from ...measurements.frames import Array
 from ..fitting import student
-from .cross_plane import EDGE_COLUMNS, CrossPlane, edge_columns
+from .cross_plane import CrossPlane
+from .edges import edge_weights
 from .phase_fields import BATCHES, SERIES, PhaseEstimate, PhaseSums, WakeSeries, available_power
 from .phases import PHASES, amplitude, harmonics
 from .wake_plane import GaussianWake, WakeGrid
@@ -35,7 +36,6 @@ _SKEW_ERROR = _by_quantity(center_z=0.015)  # of the wake's σz: sinking air is 
 _ANISOTROPY_U95 = 0.3
 _SHAPE_ERROR = _by_quantity(area=0.02)  # of the value, from taking the wake as Gaussian
 _MOST_MISFIT = 0.03  # rms of the mean wake about its model, beyond sampling noise, as a share of its depth
-_MOST_AT_EDGES = 0.15  # of the wake's depth, where the inflow is taken
 _CLEARLY_BETTER = 0.5  # the ratio of two models' rms residuals
 _LEAST_IN_VIEW = 0.5  # σz above and below the wake's center
 _MOVING_OFFSETS = np.linspace(-1.5, 1.5, 61)  # D from the wake's center, at which its model is evaluated
@@ -49,21 +49,13 @@ def _harmonic_deficit(sums: PhaseSums, batches: Array) -> Array:
     return np.tensordot(weights, sums.fixed_sum[batches].sum(axis=0), 1)
 
 
-def _edge_weights(seen: Array) -> Array:
-    """The weights (z, y) with which the inflow was taken from the plane's edges."""
-    weights = np.zeros(seen.shape)
-    for row, seen_in_row in zip(weights, seen, strict=True):
-        row[edge_columns(seen_in_row)] = 1 / (2 * EDGE_COLUMNS)
-    return weights
-
-
 def _mean_wake(plane: CrossPlane, sums: PhaseSums, deficits: Array) -> GaussianWake:
-    return sums.fixed.fit_gaussian(deficits.mean(axis=0), plane.seen, edges=_edge_weights(plane.seen))
+    return sums.fixed.fit_gaussian(deficits.mean(axis=0), plane.seen, edges=edge_weights(plane.seen))
 
 
 def _feels_the_floor(plane: CrossPlane, sums: PhaseSums) -> bool:
     """True, unless a wake without an image fits the time mean clearly better."""
-    deficit, edges = sums.fixed_sum.sum(axis=(0, 1)) / sums.count.sum(), _edge_weights(plane.seen)
+    deficit, edges = sums.fixed_sum.sum(axis=(0, 1)) / sums.count.sum(), edge_weights(plane.seen)
 
     def residual(grid: WakeGrid) -> float:
         model = grid.gaussian(grid.fit_gaussian(deficit, plane.seen, edges=edges))
@@ -100,7 +92,7 @@ def _free_wind(heights: Array, inflow: Array, moving: WakeGrid) -> Callable[[flo
 
 def _values(plane: CrossPlane, sums: PhaseSums, batches: Array, anisotropy: float = _ANISOTROPY) -> WakeSeries:
     """At each of PHASES, from some batches."""
-    fixed, edges = sums.fixed, _edge_weights(plane.seen)
+    fixed, edges = sums.fixed, edge_weights(plane.seen)
     moving = replace(fixed, y=fixed.diameter * _MOVING_OFFSETS, z=fixed.diameter * _MOVING_OFFSETS)
     deficits = _harmonic_deficit(sums, batches)
     variances = _random_variances(sums, batches, deficits)
@@ -129,7 +121,7 @@ def _values(plane: CrossPlane, sums: PhaseSums, batches: Array, anisotropy: floa
 
 def _misfit(plane: CrossPlane, sums: PhaseSums, mean: GaussianWake) -> float:
     """The rms by which the mean deficit departs from its model, less what the batches' scatter explains."""
-    edges, counts = _edge_weights(plane.seen), sums.count.sum(axis=1)
+    edges, counts = edge_weights(plane.seen), sums.count.sum(axis=1)
     residuals = sums.fixed_sum.sum(axis=1) / counts[:, None, None] - sums.fixed.gaussian(mean)
     residuals = (residuals - (residuals * edges).sum(axis=2, keepdims=True))[:, plane.seen]
     sampling_variance = residuals.var(axis=0, ddof=1).mean() / BATCHES
@@ -141,8 +133,6 @@ def _flag(plane: CrossPlane, sums: PhaseSums, mean: GaussianWake) -> str:
     heights = plane.z[plane.seen.any(axis=1)]
     if min(mean.z - heights[0], heights[-1] - mean.z) < _LEAST_IN_VIEW * mean.sigma_z:
         return "the wake's center is too near the top or bottom of the view, or beyond it"
-    if (sums.fixed.gaussian(mean) * _edge_weights(plane.seen)).sum(axis=1).max() > _MOST_AT_EDGES * mean.depth:
-        return "the wake reaches the sides of the view, where the inflow is taken"
     if _misfit(plane, sums, mean) > _MOST_MISFIT * mean.depth:
         return "the mean wake is not Gaussian: the plane may be in the near wake, or the inflow uneven"
     return ""

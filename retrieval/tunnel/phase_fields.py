@@ -10,7 +10,7 @@ import numpy as np
 from ...measurements import Setup
 from ...measurements.frames import Array
 from ...measurements.snapshots import chunk_slices
-from ...runtime.compiled import kernel
+from ...runtime.compiled import in_order, kernel
 from ...runtime.progress import track
 from .cross_plane import CrossPlane
 from .wake_plane import WakeGrid
@@ -79,6 +79,22 @@ def _add_shifted(deficit: Array, inflow: Array, shift: Array, slot: Array, sums:
                     sums[slot[n], 2, i, j] += inflow[row] + up * (inflow[row + 1] - inflow[row])
 
 
+@kernel
+def _mean_on_discs(cubes: Array, y: Array, z: Array, centers: Array, radius: float, step: float) -> Array:
+    """The mean of each field (n, z, y) over `WakeGrid.disc` around its own center; NaN where it has none."""
+    means = np.empty(len(cubes))
+    for n in range(len(cubes)):
+        total, weight = 0.0, 0.0
+        for i in range(len(z)):
+            if abs(z[i] - centers[n, 1]) < radius + step:
+                for j in range(len(y)):
+                    distance = np.sqrt((y[j] - centers[n, 0]) ** 2 + (z[i] - centers[n, 1]) ** 2)
+                    inside = min(max((radius - distance) / step + 0.5, 0.0), 1.0)
+                    total, weight = total + inside * cubes[n, i, j], weight + inside
+        means[n] = total / weight
+    return means
+
+
 def available_power(disc: Array, speed: Array) -> float:
     """Eqs. 9 and 10 without their constant factor: the mean cube of a speed (z, y) over a disc."""
     return np.float64(np.sum(disc * speed**3))
@@ -127,16 +143,16 @@ def _mean_phases(phase: Array, bins: Array) -> Array:
 
 def _snapshot_wakes(grid: WakeGrid, deficit: Array, inflow: Array, disc: Array) -> WakeSeries:
     """The wake in each snapshot of the deficit (n, z, y), with powers as shares of the free wind's."""
-    region, cubes = grid.region(deficit), (inflow[:, None] - deficit) ** 3
-    center_y, center_z = grid.weighted_center(deficit, region).T
-    following = [np.sum(cube * grid.disc(y, z)) for cube, y, z in zip(cubes, center_y, center_z, strict=True)]
+    region, speed = grid.region(deficit), inflow[:, None].astype(np.float32) - deficit
+    centers, cubes = grid.weighted_center(deficit, region), speed * speed * speed
+    following = _mean_on_discs(cubes, grid.y, grid.z, centers, grid.diameter / 2, grid.steps.mean())
     free_power = available_power(disc, inflow[:, None])
     return WakeSeries(
-        center_y,
-        center_z,
+        centers[:, 0],
+        centers[:, 1],
         area=grid.area(region),
-        power_fixed=np.sum(cubes * disc, axis=(1, 2)) / free_power,
-        power_moving=np.array(following) / free_power,
+        power_fixed=cubes.reshape(len(cubes), -1) @ disc.ravel().astype(np.float32) / free_power,
+        power_moving=following / free_power,
     )
 
 
@@ -155,9 +171,15 @@ def gather(plane: CrossPlane, phase: Array, setup: Setup) -> PhaseSums:
     deficit_squares, v_sum, v_squares = np.zeros((3, BATCHES, len(plane.z), len(plane.y)))
     series = np.empty((len(SERIES), len(phase)))
     chunk_count = len(chunk_slices(len(phase), plane.seen.size))
-    for part, wind in track(plane.snapshots.chunks(), "Tracking the wake", chunk_count):
-        deficit = (inflow[:, None] - wind[:, 0] / plane.hub_speed).astype(np.float32)
-        series[:, part] = wakes = _snapshot_wakes(fixed, deficit, inflow, disc)
+
+    def find_wakes(chunk: tuple[slice, Array]) -> tuple[slice, Array, Array, WakeSeries]:
+        part, wind = chunk
+        deficit = inflow[:, None].astype(np.float32) - wind[:, 0] / plane.hub_speed
+        return part, wind, deficit, _snapshot_wakes(fixed, deficit, inflow, disc)
+
+    found = in_order(find_wakes, plane.snapshots.chunks())
+    for part, wind, deficit, wakes in track(found, "Tracking the wake", chunk_count):
+        series[:, part] = wakes
         for slot, field in zip(slots[part], deficit, strict=True):
             fixed_sum[slot] += field
         for batch in np.unique(batches[part]):

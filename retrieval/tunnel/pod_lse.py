@@ -12,8 +12,9 @@ from scipy import linalg
 
 from ...measurements import Setup
 from ...measurements.frames import Array
+from ...measurements.snapshots import chunk_slices
+from ...runtime.compiled import kernel
 from ...runtime.progress import track
-from ..lidar.filters import column_means
 from ..registry import method
 from ..table import Result
 from .cross_plane import CrossPlane, cross_plane
@@ -26,6 +27,8 @@ UNITS = dict.fromkeys(
 _NORMAL_95 = 1.96  # standard deviations in the half-width of a 95 % interval
 # These are assumptions.
 _PASSES = 4  # of the subspace iteration
+_ROUGH_PASSES, _THINNING = 3, 4  # the first passes take one in so many snapshots,
+_ROUGH_SNAPSHOTS = 10  # if that leaves this many for each vector
 _SPARE_VECTORS = 20  # that it carries beyond twice the modes that are asked for
 _STRETCHES = 20  # of time, that the snapshots are divided into
 _HELD_OUT = 5  # every fifth stretch judges the estimate, and is not used to fit it
@@ -35,22 +38,36 @@ _FEWEST_WITH_PENALTY = 10  # snapshots
 _LEAST_PENALTY = 1e-9  # of the signals' mean square, so that the equations are never singular
 
 
+@kernel
+def _about_means(wires: Array, means: Array, after: Array, share: Array) -> Array:
+    """(n, wires) at `share` of the way to each sample `after` from the one before. A missing sample is the mean."""
+    out = np.zeros((len(after), len(means)))
+    for n in range(len(after)):
+        for sample, weight in ((after[n] - 1, 1 - share[n]), (after[n], share[n])):
+            for wire in range(len(means)):
+                if np.isfinite(wires[sample, wire]):
+                    out[n, wire] += weight * (wires[sample, wire] - means[wire])
+    return out
+
+
 @dataclass(frozen=True, eq=False)
 class Estimator:
     """Eq. 4: the modes' coefficients at any time, from the wires at several delays."""
 
     time: Array  # (samples,) s from the first snapshot
-    wires: Array  # (samples, wires) about their means
+    wires: Array  # (samples, wires) the record's own, which may be too large to copy
+    means: Array  # (wires,)
     delays: Array
     weights: Array  # (wires·delays, modes)
 
     def signals(self, time: Array) -> Array:
         """The wires (n, delays·wires) at each delay from each time, interpolated linearly."""
-        delayed = time[:, None] - self.delays
+        delayed = (time - self.delays[:, None]).ravel()  # rising for each delay, which the search is quickest at
         after = np.clip(np.searchsorted(self.time, delayed), 1, len(self.time) - 1)
         before = after - 1
-        share = np.clip((delayed - self.time[before]) / (self.time[after] - self.time[before]), 0, 1)[..., None]
-        return np.asarray(((1 - share) * self.wires[before] + share * self.wires[after]).reshape(len(time), -1))
+        share = np.clip((delayed - self.time[before]) / (self.time[after] - self.time[before]), 0, 1)
+        signals = _about_means(self.wires, self.means, after, share).reshape(len(self.delays), len(time), -1)
+        return signals.swapaxes(0, 1).reshape(len(time), -1)
 
     def __call__(self, time: Array) -> Array:
         return self.signals(time) @ self.weights
@@ -92,13 +109,16 @@ def _modes(plane: CrossPlane, count: int) -> tuple[Array, Array]:
     width = min(2 * count + _SPARE_VECTORS, int(seen.sum()), plane.snapshots.count)
     grown = np.random.default_rng(0).standard_normal((mean.size, width), np.float32)
     projected = np.empty((plane.snapshots.count, width), np.float32)
-    for _pass in track(range(_PASSES + 1), "Finding the modes"):
+    for number in track(range(_PASSES + 1), "Finding the modes"):
         basis, _ = linalg.qr(grown * seen[:, None], mode="economic")
         grown = np.zeros_like(basis)
-        for part, wind in plane.snapshots.chunks():
-            flat = (wind - mean).reshape(len(wind), -1)
+        is_rough = number < _ROUGH_PASSES and plane.snapshots.count >= _ROUGH_SNAPSHOTS * _THINNING * width
+        for part in chunk_slices(plane.snapshots.count, plane.seen.size)[:: _THINNING if is_rough else 1]:
+            wind = plane.snapshots.read(part.start, part.stop)
+            flat = np.subtract(wind, mean, out=wind).reshape(len(wind), -1)
             projected[part] = flat @ basis
-            grown += flat.T @ projected[part]
+            if number < _PASSES:
+                grown += flat.T @ projected[part]
     turn = np.linalg.eigh(projected.T.astype(float) @ projected).eigenvectors[:, ::-1][:, :count]
     modes = basis @ turn
     # A mode's sign is free, so its largest value is made positive.
@@ -124,10 +144,14 @@ def correlations(a: Array, b: Array) -> Array:
 def _unfitted(plane: CrossPlane, wires: xr.Dataset, setup: Setup) -> Estimator:
     """An estimator with its signals, but no weights yet."""
     options, speed = setup.tunnel, wires["speed"].values
+    speed = speed if speed.dtype in (np.float32, np.float64) else speed.astype(np.float32)
     delays = np.linspace(-1, 1, options.delays) * options.longest_delay if options.delays > 1 else np.zeros(1)
-    mean_speed, _ = column_means(speed)
-    fluctuations = np.nan_to_num(speed - mean_speed).astype(np.float32)
-    return Estimator(log_seconds(wires["time"].values, plane.first), fluctuations, delays, weights=np.empty(0))
+    sums, counts = np.zeros((2, speed.shape[1]))
+    for part in chunk_slices(*speed.shape):
+        sums += np.nansum(speed[part], axis=0, dtype=float)
+        counts += np.isfinite(speed[part]).sum(axis=0)
+    time = log_seconds(wires["time"].values, plane.first)
+    return Estimator(time, speed, sums / np.maximum(counts, 1), delays, weights=np.empty(0))
 
 
 def _weights(signals: Array, coefficients: Array, regularization: float) -> Array:
@@ -198,12 +222,13 @@ def _result(start: np.datetime64, pod: Decomposition, skill: _Skill, flag: str) 
     with_y, with_z = (np.abs(correlations(pod.coefficients, center[:, [axis]])) for axis in (0, 1))
     result = Result(UNITS, details=[pod])
     for n, energy in enumerate(pod.energy):
-        from_snapshots = {
-            "energy": (energy, energy * _energy_interval(pod.coefficients[:, n])),
+        share = {"energy": (energy, energy * _energy_interval(pod.coefficients[:, n]))}
+        result.add(start, share, where=n + 1, setup_errors=unfelt(share))
+        with_center = {
             "correlation": _with_interval(with_y[n], count),
             "correlation_z": _with_interval(with_z[n], count),
         }
-        result.add(start, from_snapshots, where=n + 1, setup_errors=unfelt(from_snapshots))
+        result.add(start, with_center, plane.edges.flag, where=n + 1, setup_errors=unfelt(with_center))
         result.add(start, {"estimated": (skill.by_mode[n], np.nan)}, flag, where=n + 1)
     result.add(start, {"energy_kept": (pod.energy.sum(), np.nan)})
     result.add(start, {"rms_recovered": (skill.rms_recovered, np.nan)}, flag)

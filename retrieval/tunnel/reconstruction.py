@@ -13,6 +13,7 @@ from scipy.interpolate import make_interp_spline
 
 from ...measurements import Scaling, Setup, WindtruthError, box_record, scaling
 from ...measurements.frames import Array
+from ...runtime.errors import warn
 from .pod_lse import Decomposition, pod_lse
 
 GRID_POINTS = 31  # each way, in the paper's box
@@ -85,6 +86,8 @@ class Reconstruction:
     def box(self) -> xr.Dataset:
         """A 31 × 31 box record at full scale, from the floor up, to `write` as .bts."""
         plane, factors, (time, y, z) = self._pod.plane, self.scaling, self.box_axes()
+        if plane.edges.flag:
+            warn(f"The reconstructed box is scaled by a doubtful hub speed: {plane.edges.flag}.")
         # A box's x runs downwind, so its first plane is the last to arrive.
         wind = np.tensordot(self._coefficients(time[::-1]), self._regridded(self._pod.modes, 1.0), 1)
         wind += self._regridded(plane.mean, self._shear_exponent())

@@ -17,6 +17,12 @@ def unfelt(quantities: Iterable[str]) -> SetupErrors:
     return {quantity: {} for quantity in quantities}
 
 
+def speed_changes(hub_speed: float, setup: Setup) -> SetupErrors:
+    """A slight turn of the plane changes it only in second order."""
+    tolerances = setup.instrument.tolerances or SensorTolerances()
+    return {"hub_speed": {"gain": hub_speed * tolerances.gain}}
+
+
 def center_changes(y: float, z: float, setup: Setup) -> SetupErrors:
     """A plane that is turned about its mount shows the wake's center (y, z in the site frame) turned the other way."""
     tolerances = setup.instrument.tolerances or SensorTolerances()

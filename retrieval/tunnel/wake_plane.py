@@ -7,16 +7,60 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 from scipy.optimize import least_squares
 
 from ...measurements.frames import Array
+from ...runtime.compiled import inlined, kernel
 
 _SMOOTHING = 0.26  # D; the σ of the paper's Gaussian filter
 _WEIGHTING = 2.9  # Eq. 3 takes the exponential of a speed in m/s; this is the same at that tunnel's 2.9 m/s
 _LARGEST_DEFICIT = 2.0  # of the hub speed; an assumption, so that one wild vector cannot take all the weight
 _LEAST_FIRST_DEPTH = 0.01  # of the hub speed; a fit that starts from no wake cannot find its place
-_IN_PLANE = np.array([np.zeros((3, 3)), np.ones((3, 3)), np.zeros((3, 3))])  # joins cells, but not snapshots
+
+
+@inlined
+def _first_of_part(joined_to: Array, run: int) -> int:
+    while joined_to[run] != run:
+        run = joined_to[run]
+    return run
+
+
+@kernel
+def _largest_parts(masks: Array) -> Array:
+    """Of each mask (n, z, y), the largest part whose cells join by a side or a corner. Of equal parts, the first.
+
+    It finds the runs of cells along each row, and joins each to those that it touches in the row before.
+    """
+    largest, (rows, columns) = np.zeros_like(masks), masks.shape[1:]
+    row, start, end, joined_to, size = np.empty((5, rows * (columns // 2 + 1)), np.int64)
+    for n in range(len(masks)):
+        count, row_before = 0, 0
+        for i in range(rows):
+            this_row, j = count, 0
+            while j < columns:
+                if masks[n, i, j]:
+                    row[count], start[count], joined_to[count], size[count] = i, j, count, 0
+                    while j < columns and masks[n, i, j]:
+                        j += 1
+                    end[count] = j
+                    for other in range(row_before, this_row):
+                        if start[other] <= j and end[other] >= start[count]:
+                            one, another = _first_of_part(joined_to, other), _first_of_part(joined_to, count)
+                            joined_to[max(one, another)] = min(one, another)
+                    count += 1
+                j += 1
+            row_before = this_row
+        best = 0
+        for run in range(count):
+            joined_to[run] = _first_of_part(joined_to, run)
+            size[joined_to[run]] += end[run] - start[run]
+        for run in range(count):
+            best = run if size[run] > size[best] else best
+        for run in range(count):
+            if joined_to[run] == best:
+                for j in range(start[run], end[run]):
+                    largest[n, row[run], j] = True
+    return largest
 
 
 class GaussianWake(NamedTuple):
@@ -51,7 +95,7 @@ class WakeGrid:
         ]
         return [(kernel / kernel.sum(axis=1, keepdims=True)).astype(np.float32) for kernel in kernels]
 
-    @property
+    @cached_property
     def steps(self) -> Array:
         return np.array([np.diff(self.y).mean(), np.diff(self.z).mean()])
 
@@ -61,12 +105,7 @@ class WakeGrid:
 
     def region(self, deficit: Array) -> Array:
         """For each field (n, z, y): the largest connected part where the smoothed deficit is over the threshold."""
-        labels, count = ndimage.label(self.smoothed(deficit) > self.threshold, _IN_PLANE)
-        sizes = np.bincount(labels.ravel(), minlength=count + 1)
-        sizes[0] = 0
-        flat = labels.reshape(len(labels), -1)
-        largest = np.take_along_axis(flat, sizes[flat].argmax(axis=1)[:, None], axis=1)
-        return np.asarray((labels == largest[:, :, None]) & (labels > 0))
+        return _largest_parts(self.smoothed(deficit) > self.threshold)
 
     def area(self, region: Array) -> Array:
         """Over the disc's area."""
@@ -95,6 +134,22 @@ class WakeGrid:
         along_y = np.exp(-0.5 * ((self.y - wake.y) / wake.sigma_y) ** 2)
         return np.asarray(wake.depth * np.outer(along_z, along_y))
 
+    def _derivatives(self, wake: GaussianWake) -> Array:
+        """(5, z, y) of `gaussian`, by each of the wake's parameters."""
+        across, up = (self.y - wake.y) / wake.sigma_y, (self.z - wake.z) / wake.sigma_z
+        mirrored = (self.z + wake.z) / wake.sigma_z
+        along_y, own, image = np.exp(-0.5 * across**2), np.exp(-0.5 * up**2), self.floor * np.exp(-0.5 * mirrored**2)
+        shape, deep = np.outer(own + image, along_y), wake.depth * along_y
+        return np.array(
+            [
+                shape,
+                shape * (wake.depth * across / wake.sigma_y),
+                np.outer((own * up - image * mirrored) / wake.sigma_z, deep),
+                shape * (wake.depth * across**2 / wake.sigma_y),
+                np.outer((own * up**2 + image * mirrored**2) / wake.sigma_z, deep),
+            ]
+        )
+
     def _first_guess(self, deficit: Array, weights: Array) -> GaussianWake:
         """A wake as wide as the disc, at the deepest point of the smoothed field."""
         row, column = np.unravel_index(self.smoothed(deficit * (weights > 0)).argmax(), deficit.shape)
@@ -116,6 +171,11 @@ class WakeGrid:
             share_in_inflow = 0 if edges is None else (model * edges).sum(axis=1, keepdims=True)
             return np.asarray((weights * (model - deficit - share_in_inflow)).ravel())
 
+        def jacobian(scaled: Array) -> Array:
+            changes = scale[:, None, None] * self._derivatives(GaussianWake(*scaled * scale))
+            share_in_inflow = 0 if edges is None else (changes * edges).sum(axis=2, keepdims=True)
+            return np.asarray((weights * (changes - share_in_inflow)).reshape(len(scale), -1).T)
+
         start = np.array(guess or self._first_guess(deficit, weights)) / scale
-        fit = GaussianWake(*least_squares(residual, start, method="lm", max_nfev=300).x * scale)
+        fit = GaussianWake(*least_squares(residual, start, jacobian, method="lm", max_nfev=300).x * scale)
         return fit._replace(z=abs(fit.z) if self.floor else fit.z, sigma_y=abs(fit.sigma_y), sigma_z=abs(fit.sigma_z))

@@ -107,11 +107,11 @@ def _series_at_hub(scene: Scene, pod: Decomposition, span: tuple[float, float]) 
     start, end = span
     time = np.arange(start, min(end, start + _SPECTRUM_DURATION), 1 / _SPECTRUM_RATE)
     wires = pod.estimator.wires
-    wire = wires[:, wires.shape[1] * 3 // 4]  # three quarters of the way through the rake
+    wire = wires.shape[1] * 3 // 4  # three quarters of the way through the rake
     series = {
         "reconstructed": (time, pod.estimator(time) @ modes),
         "PIV, same modes": (plane.time, pod.coefficients @ modes),
-        "a hot wire": (time, wire[np.searchsorted(pod.estimator.time, time)]),
+        "a hot wire": (time, wires[np.searchsorted(pod.estimator.time, time), wire] - pod.estimator.means[wire]),
     }
     if scene.simulation:
         hub = [scene.setup.rest_position(scene.setup.piv)[0], plane.y[hub_column], plane.z[hub_row]]
