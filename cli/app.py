@@ -211,6 +211,28 @@ def design(
 
 
 @app.command()
+def snapshots(
+    scenario: Scenario,
+    target: Annotated[str, typer.Option(help="The 95 % error to reach, in the quantity's unit, or as 0.01D.")],
+    quantity: Annotated[str | None, typer.Option(help="By default center_z, or for pod-lse energy.")] = None,
+    method: Annotated[str | None, typer.Option(help="By default the scenario's last.")] = None,
+    where: Annotated[str | None, typer.Option(metavar="FROM:TO", help="Phases or modes to score.")] = None,
+    members: Members = 12,
+    longest: Annotated[int, typer.Option(help="The most snapshots in a simulated run.")] = 14_000,
+    workers: Workers = None,
+    out: Out = None,
+    settings: Settings = None,
+    json: Json = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """How many PIV snapshots a given accuracy needs."""
+    from .ensembles import snapshots
+
+    options = {"quantity": quantity, "method": method, "members": members, "longest": longest, "workers": workers}
+    snapshots(scenario, target, where, Common(out, settings, json, overwrite), **options)
+
+
+@app.command()
 def replay(
     method: Method,
     files: Files,

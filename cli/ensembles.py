@@ -36,7 +36,7 @@ def _simulable(this: Command, source: str) -> Scenario:
 
 def _finish(this: Command, answer: validation.Answer, shown: pd.DataFrame, lines: Sequence[str] = ()) -> None:
     assert answer.folder is not None
-    this.remarks += answer.notes
+    this.remarks += [note for note in answer.notes if note not in lines]
     this.finish(answer.table, shown, answer.folder / "report.html", lines)
 
 
@@ -81,6 +81,13 @@ def design(
             )
         answer = validation.design(_simulable(this, source), **goal, **options, **_folder(common))
         _finish(this, answer, brief_candidates(answer.table), list(_how_long(answer.tables["duration"])))
+
+
+def snapshots(source: str, target: str, where: str | None, common: Common, **options: Any) -> None:
+    with command(common) as this:
+        options |= {"where": _span(where) if where else None}
+        answer = validation.snapshots_needed(_simulable(this, source), target, **options, **_folder(common))
+        _finish(this, answer, answer.tables["runs"], ["", answer.notes[0]])
 
 
 def replay(

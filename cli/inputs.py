@@ -12,7 +12,10 @@ from ..measurements.piv_files import files_in
 from ..retrieval.inputs import Inputs, on_instrument
 from ..retrieval.merging import merged
 from ..retrieval.registry import Method, find_method
-from ..simulator import Scenario
+from ..simulator import Scenario, load_scenario
+from ..simulator.loading import fixed_in_meters
+from ..validation.families.registry import Scored
+from ..validation.notes import scenario_notes
 from .terminal import Command
 
 
@@ -33,7 +36,8 @@ def assumption(scenario: Scenario, method: Method) -> str:
         return (
             f"No scenario was given, so {scenario.name} was assumed: "
             f"a disc of {scenario.turbine.rotor_diameter:g} m at a height of "
-            f"{scenario.turbine.hub_height:g} m, plane axes {', '.join(scenario.piv.axes)}, "
+            f"{scenario.turbine.hub_height:g} m, a plane at x = {instrument.mount.position[0]:g} m, "
+            f"plane axes {', '.join(scenario.piv.axes)}, "
             f"{scenario.files.snapshot_rate:g} snapshots a second and, "
             f"for images, a pulse delay of {scenario.piv.pulse_delay * 1e6:g} µs. "
             "Give your own with --scenario or --set."
@@ -70,7 +74,8 @@ def field_inputs(
     log_paths: Mapping[str, list[Path]],
 ) -> tuple[Scenario, Inputs]:
     """What `retrieve` or `replay` is asked: a method on its instruments, their files, and the logs."""
-    scenario = this.scenario(source or find_method(name).scenario)
+    # An assumed scenario says nothing of the user's rig, so its plane does not move with their rotor.
+    scenario = this.scenario(source or fixed_in_meters(load_scenario(find_method(name).scenario)))
     method = on_instrument(find_method(name, scenario.code_folder), instrument)
     logs = {log: given for log, given in log_paths.items() if given}
     for log in logs.keys() - {"motion", *method.logs}:
@@ -79,4 +84,5 @@ def field_inputs(
     inputs = Inputs.sort_out(method, _by_instrument(paths, scenario), scenario.setup, logs)
     if source is None:
         this.remarks.append(assumption(scenario, inputs.method))
+    this.remarks += scenario_notes(scenario, [Scored.find(inputs.method)], simulated=False)
     return scenario, inputs

@@ -19,6 +19,7 @@ from ..validation.ensembles.by_condition import climate_chapter, errors_by_condi
 from ..validation.ensembles.statistics import Pool
 from ..validation.ensembles.trials import scored_rows
 from ..validation.families.registry import Scored
+from ..validation.notes import scenario_notes
 from ..validation.report.canvas import Scene
 from ..validation.report.chapters import method_chapters, write_method_files
 from ..validation.report.page import Chapter, drawn, page
@@ -52,7 +53,8 @@ def lead(scenario: Scenario) -> str:
 
 def _drawing(chapters: Sequence[Chapter], methods: Sequence[Scored]) -> AbstractContextManager[list[Chapter]]:
     """Figures take a third of a run, so chapters are drawn side by side. A user's own stay in this process."""
-    if len(chapters) < _FEWEST_SIDE_BY_SIDE or any(scored.own_figures for scored in methods):
+    slow_to_store = any(scored.method.kind == "piv" for scored in methods)
+    if (len(chapters) < _FEWEST_SIDE_BY_SIDE and not slow_to_store) or any(scored.own_figures for scored in methods):
         return nullcontext(list(map(drawn, chapters)))
     return meanwhile([partial(drawn, chapter) for chapter in chapters])
 
@@ -94,6 +96,8 @@ def run(source: str, common: Common) -> None:
         scenario = this.scenario(source)
         folder, cases = choose_folder(common.out, scenario.name, common.overwrite), split_cases(scenario, this.changes)
         methods = {name: chosen_methods(case) for name, case in (cases or {"": scenario}).items()}
+        for name, case in (cases or {"": scenario}).items():
+            this.remarks += [f"{name}: {note}" if name else note for note in scenario_notes(case, methods[name])]
         compile_kernels()
         text, tables, budgets, chapters = scenario_text(scenario), [], [], list[Chapter]()
         with staged(folder, common.overwrite, this.facts("run", scenario, [Path(source)])) as stage:

@@ -4,6 +4,7 @@ from .comparison import compare
 from .ensembles.answers import Answer
 from .ensembles.design import design
 from .ensembles.replay import replay
+from .ensembles.snapshots import snapshots_needed
 from .ensembles.study import study
 from .families.inflow.truth import true_inflow
 from .families.registry import family, figure_of, truth_of
@@ -21,6 +22,7 @@ __all__ = [
     "family",
     "figure_of",
     "replay",
+    "snapshots_needed",
     "study",
     "true_inflow",
     "true_wake",

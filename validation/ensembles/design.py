@@ -19,6 +19,7 @@ from ...simulator import Scenario, load_scenario
 from ...simulator.climate import as_keys, conditions, one_period
 from ..comparison import chosen_methods
 from ..families.registry import Scored
+from ..notes import scenario_notes
 from ..report.page import Chapter
 from .answers import Answer, written
 from .areas import checked_areas
@@ -330,7 +331,7 @@ def design(
             tables["lidars"] = _lidars_table(pool, fewer, members, fixed_places)
             notes.append(_one_more_lidar(tables["lidars"]))
 
-        notes += journal.notes()
+        notes += [*journal.notes(), *scenario_notes(tried[best].scenario, [chosen])]
         if needed < least_availability:
             notes.append(f"No candidate reaches an availability of {least_availability:.0%}.")
         if rose and (unvisited := rose.unvisited_share(members)):

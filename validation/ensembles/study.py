@@ -19,6 +19,7 @@ from ...simulator.climate import conditions, in_conditions, one_period
 from ...simulator.loading import split_cases
 from ..comparison import chosen_methods
 from ..families.registry import Scored
+from ..notes import scenario_notes
 from ..report.chapters import verdict_chapters
 from ..report.page import Chapter
 from . import budget as error_budget
@@ -252,6 +253,8 @@ def study(
             tables["draws"] = tables["draws"].join(pd.DataFrame(faults).drop(columns=list(drawn), errors="ignore"))
         unscored = [method.name for method in chosen if method.name not in set(table["method"])]
         notes = journal.notes() + [f"{name} gave nothing that has a truth." for name in unscored]
+        ends = [task.scenarios(point, 0, draws.values[0])[0] for point in {0, len(points) - 1}]
+        notes += dict.fromkeys(note for end in ends for note in scenario_notes(end, chosen))
         more_draws = {"the site's conditions": scenario.climate.active, "the instruments' faults": tolerances}
         lead = _lead(
             members,

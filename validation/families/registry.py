@@ -35,6 +35,7 @@ Tables = Callable[[Scene, pd.DataFrame], Iterable[tuple[str, pd.DataFrame]]]
 Text = Callable[[Scene, pd.DataFrame], Iterable[str]]
 Verdicts = Callable[[pd.DataFrame], Iterable[tuple[str, pd.DataFrame]]]
 Files = Callable[[Scene], Iterable[tuple[str, xr.Dataset | pd.DataFrame]]]
+Notes = Callable[[Setup, Scenario | None], Iterable[str]]
 Conditions = Callable[[xr.Dataset, Setup, Logs], Mapping[str, Any]]
 _Function = TypeVar("_Function", bound=Function)
 
@@ -55,6 +56,7 @@ class Family:
     design_target: Target | None = None
     text: Text | None = None
     verdicts: Verdicts | None = None
+    notes: Notes | None = None
 
     def truth_for(self, quantity: str) -> Truth | None:
         return self.truths.get(quantity, self.truths.get(_EVERY_QUANTITY))
@@ -102,6 +104,7 @@ def family(
     design_target: Target | None = None,
     text: Text | None = None,
     verdicts: Verdicts | None = None,
+    notes: Notes | None = None,
 ) -> None:
     """Register, for a method and for all that are like it:
 
@@ -117,6 +120,8 @@ def family(
     text(scene, rows): yields the paragraphs that open their chapter.
     verdicts(errors): yields (caption, DataFrame) for tables that judge all periods of a run or all members of a study.
         `errors` has `method`, `quantity`, `where`, `truth`, `error`, `significant_height`, and a number `period`.
+    notes(setup, scenario): yields remarks for the top of the report, such as on a calibration that is used away from
+        its case. For real files, `scenario` is None.
     """
     truths = {_EVERY_QUANTITY: truth} if truth else {}
     drawn = (figures,) if figures else ()
@@ -135,6 +140,7 @@ def family(
             design_target,
             text,
             verdicts,
+            notes,
         ),
     )
 
@@ -236,5 +242,6 @@ class Scored:
             self.family.files,
             self.family.text,
             self.family.verdicts,
+            self.family.notes,
         ]
         return [*self.scoring_code, *map(function_behind, filter(None, report))]

@@ -2,6 +2,7 @@
 
 from ..registry import family
 from . import phase_figures, pod_figures
+from .calibrations import corrected_notes
 from .truth import phase_truth, pod_truth
 
 family(
@@ -11,6 +12,7 @@ family(
     figures=phase_figures.pictures,
     design_quantity="center_z",
 )
+family("phase-average-corrected", notes=corrected_notes)
 family(
     "pod-lse",
     title="POD and stochastic estimation",
