@@ -22,6 +22,7 @@ _OF_A_VELOCITY = re.compile(r"vel|speed|displacement")
 _COMPONENT_ALONG = dict(zip("xyz", "uvw", strict=True))
 _DAVIS = re.compile(r"#\s*davis\W+\S+\W+([23])[DC]\W+vector(?:\W+field)?\W+\d+\W+(\d+)\W+(\d+)(.*)", re.IGNORECASE)
 _STATED_GRID = re.compile(r"\bi\s*=\s*(\d+)\W+j\s*=\s*(\d+)|width\s*=\s*(\d+)\W+height\s*=\s*(\d+)", re.IGNORECASE)
+_COMMENT = re.compile(r'"?(?:[#%](?!\s*davis)|sep=.)', re.IGNORECASE)
 _BARE_WIDTHS = (4, 5, 6)
 SPACES = " "
 
@@ -113,8 +114,16 @@ def _title_cells(line: str) -> list[str]:
     return cells
 
 
-def _next_row(lines: Sequence[str], start: int) -> int:
-    return next((n for n in range(start, len(lines)) if _STARTS_A_ROW.match(lines[n])), len(lines))
+def _is_row(line: str) -> bool:
+    """Its first cell may be damaged."""
+    if _STARTS_A_ROW.match(line) or re.search(r"=|^\W*#\s*davis|^[#%] ", line, re.IGNORECASE):
+        return bool(_STARTS_A_ROW.match(line))
+    return sum(bool(_NUMBER.fullmatch(cell)) for cell in re.split(r'[\s;,|"]+', line[:200])) >= 3
+
+
+def _first_row(lines: Sequence[str]) -> int:
+    top = lines[:_HEADER_WITHIN]
+    return next((n for n, line in enumerate(top) if _is_row(line)), len(top))
 
 
 def _stated_grid(lines: Sequence[str]) -> tuple[int, int]:
@@ -123,7 +132,7 @@ def _stated_grid(lines: Sequence[str]) -> tuple[int, int]:
 
 
 def _tecplot(lines: Sequence[str], options: FileOptions) -> Header | None:
-    first = _next_row(lines[:_HEADER_WITHIN], 0)
+    first = _first_row(lines)
     text = " ".join(line[:_LONGEST_LINE] for line in lines[:first])
     if not (variables := re.search(r"VARIABLES\s*=(.*?)(?:DATASETAUXDATA|ZONE|$)", text, re.IGNORECASE)):
         return None
@@ -136,11 +145,13 @@ def _tecplot(lines: Sequence[str], options: FileOptions) -> Header | None:
 
 def _davis(lines: Sequence[str], options: FileOptions) -> Header | None:
     """Version 10 names each column. Earlier ones give a label and a unit for each axis, and for the vectors."""
-    first = _next_row(lines[:_HEADER_WITHIN], 0)
-    if not (found := _DAVIS.search(" ".join(line[:_LONGEST_LINE] for line in lines[:first]))):
+    first = _first_row(lines)
+    if not (found := next(filter(None, (_DAVIS.search(line[:_LONGEST_LINE]) for line in lines[:first])), None)):
         return None
     titles = [cell.strip() for cell in re.findall(r'[^";,\t]+', found[4]) if cell.strip()]
     if not _names_vectors(titles, options):
+        if any(map(_BRACKETS.search, titles)):
+            return None
         units = [word for word in titles if word.lower() not in ("position", "velocity", "displacement", *"xyz")] or [
             ""
         ]
@@ -174,8 +185,8 @@ def _named(lines: Sequence[str], options: FileOptions) -> Header | None:
 
 def _bare(lines: Sequence[str], options: FileOptions) -> Header | None:
     """A few columns of numbers under nothing but comments, as OpenPIV wrote them."""
-    first = _next_row(lines[:_HEADER_WITHIN], 0)
-    if first >= len(lines) or any(line.strip(" \t;,") and line.lstrip('"')[0] not in "#%" for line in lines[:first]):
+    first = _first_row(lines)
+    if first >= len(lines) or any(line.strip(" \t;,") and not _COMMENT.match(line) for line in lines[:first]):
         return None
     delimiter = delimiter_of(lines[first])
     return Header(first, ()) if delimiter and len(row_fields(lines[first], delimiter)) in _BARE_WIDTHS else None

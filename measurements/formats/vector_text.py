@@ -72,15 +72,23 @@ def _bare_titles(table: Table) -> list[str]:
     return [*"xyuv", "flag" if fifth_is_flag else "", "mask"][: len(names)]
 
 
+def _is_filled(table: Table, position: int) -> bool:
+    return any(any(table.first_cells(position, count)) for count in (_SAMPLE, len(table.lines)))
+
+
 def _flag_columns(table: Table, options: FileOptions) -> list[int]:
     if (named := position_of(options.columns.get("valid"), table.titles)) is not None:
         return [named]
-    return [position for position, title in enumerate(table.titles) if vector_flags.is_flag(title)]
+    return [
+        position
+        for position, title in enumerate(table.titles)
+        if vector_flags.is_flag(title) and _is_filled(table, position)
+    ]
 
 
 def _holds_words(table: Table, position: int) -> bool:
     cells = list(filter(None, table.first_cells(position, _SAMPLE)))
-    return 2 * sum(bool(re.match(r"(?!nan|inf)[a-z]", cell, re.IGNORECASE)) for cell in cells) > len(cells)
+    return 2 * sum(bool(re.match(r"(?!nan|inf)[^\W\d]", cell, re.IGNORECASE)) for cell in cells) > len(cells)
 
 
 def _rows(table: Table, columns: Mapping[str, Column], options: FileOptions) -> tuple[dict[str, Array], Array]:

@@ -42,6 +42,7 @@ LAYOUTS = {
     "empty column": ("x [mm],y [mm],z [mm],u [m/s],v [m/s],w [m/s],snr", "{},{},,{},{},{},9"),
     "empty column between tabs": ("x mm\ty mm\tz mm\tu m/s\tv m/s\tw m/s\tsnr", "{}\t{}\t\t{}\t{}\t{}\t9"),
     "empty last column": ("x_mm;y_mm;u_m/s;v_m/s;w_m/s;note", "{};{};{};{};{};"),
+    "empty flag": (f"{CSV[0]},Status", "{},{},{},{},{},"),
     "words first": ("run,X (mm),Y (mm),Vx (m s-1),Vy (m s-1),Vz (m s-1),V (m s-1)", "one,{},{},{},{},{},99"),
     "rms first": ("x [mm] y [mm] u_rms [m/s] u [m/s] v [m/s] w [m/s]", "{}  {}  99  {}  {}  {}"),
     "row of units": ("x,y,u,v,w\nmm,mm,m/s,m/s,m/s", "{},{},{},{},{}"),
@@ -83,6 +84,7 @@ def test_a_file_that_is_cut_short_loses_only_its_last_vector(tmp_path):
         (text(CSV[0].replace("mm", "furlong"), CSV[1]), "furlong"),
         (text(*CSV, ROWS * 2), "once each on a grid"),
         (text("x [mm],y,u [m/s],v [m/s]", "{},{},{},{}"), "differ in unit"),
+        (text(DAVIS_10 + '"Vx [m/s]";"Speed [m/s]"', "{};{};{};{}"), "not in a format"),
         (text("", "{} {} 0 {} {} {}"), "Add a row that names them"),
     ],
 )
@@ -102,6 +104,12 @@ def test_an_empty_cell_is_a_missing_vector_and_shifts_no_other(tmp_path):
     record = saved(tmp_path, text(*CSV, rows))
     assert record["valid"].values.tolist() == [[True] * 3, [False, False, True]]
     assert record["w"].values[1, 1] == 7
+
+
+@pytest.mark.parametrize("layout", ["davis 10", "tecplot"])
+def test_a_damaged_first_cell_costs_one_vector(tmp_path, layout):
+    with pytest.warns(DataWarning, match="line|1 vectors"):
+        assert saved(tmp_path, text(*LAYOUTS[layout], [("#REF!", *ROWS[0][1:]), *ROWS[1:]]))["valid"].sum() == 5
 
 
 def test_tecplots_blocks_and_the_row_numbers_of_r(tmp_path):
