@@ -24,7 +24,16 @@ from .flow import Flow, FlowSum
 from .intermittency import Patches, depth_in_band, move_in_patches
 from .mann_synthesis import Synthesis, Tensor, interpolation_gain, noise_key
 from .profiles import wind_axis
-from .tiles import BOX_SHAPE, add_band, add_band_on_curtain, add_turned, in_moving_air, pack_box, upright
+from .tiles import (
+    BOX_SHAPE,
+    add_band,
+    add_band_on_curtain,
+    add_band_on_rake,
+    add_turned,
+    in_moving_air,
+    pack_box,
+    upright,
+)
 
 TI_WINDOW = 600.0  # s
 
@@ -203,3 +212,14 @@ class BandedTurbulence(Flow):
             add_band_on_curtain(place, curtain.z, gain, cells, box.density, box.key, box.aging, box.amplitude, local)
         if local is not out:
             add_turned_on_curtain(local, cos, sin, out)
+
+    def _add_on_rake(self, points: Array, time: Array, out: Array) -> None:
+        if self._patches or self._axis[0] != 1 or np.ptp(points[:, 0]):
+            super()._add_on_rake(points, time, out)
+            return
+        place = in_moving_air(np.tile(points[0], (len(time), 1)), time, 1.0, 0.0, self.speed)
+        local, gain = np.zeros((*out.shape[:2], 4), np.float32), np.ones(len(points), np.float32)
+        across = np.ascontiguousarray(points[:, 1:])
+        for box in self._boxes:
+            add_band_on_rake(place, across, gain, box.cells, box.density, box.key, box.aging, box.amplitude, local)
+        add_turned(local.reshape(-1, 4), 1.0, 0.0, out.reshape(-1, 3))

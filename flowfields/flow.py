@@ -89,6 +89,24 @@ class Flow(ABC):
         else:
             out[..., :3] += wind
 
+    def _on_rake(self, points: Array, time: Array) -> Array:
+        """The same as `velocity` for a few `points` (n, 3) that stand still, at many times: (times, n, 3)."""
+        out, size = np.zeros((len(time), len(points), 3)), max(1, 2 * _BATCH // len(points))
+
+        def work(batches: range) -> None:
+            for batch in batches:
+                part = slice(batch * size, (batch + 1) * size)
+                self._add_on_rake(points, time[part], out[part])
+
+        share_out(-(-len(out) // size), work)
+        return out
+
+    def _add_on_rake(self, points: Array, time: Array, out: Array) -> None:
+        """Point by point. For points that stand abreast, some flows have a faster way."""
+        wind = np.zeros((len(points), len(time), 3))
+        self.add_velocity(np.repeat(points, len(time), axis=0), np.tile(time, len(points)), wind.reshape(-1, 3))
+        out += wind.swapaxes(0, 1)
+
     def _is_smooth_on(self, curtain: Curtain) -> bool:
         """Whether a cubic across the curtain and a cubic up it describe this flow."""
         return False
@@ -118,6 +136,10 @@ class FlowSum(Flow):
     def _add_on_curtain(self, curtain: Curtain, out: Array) -> None:
         for part in self.parts:
             part._add_on_curtain(curtain, out)
+
+    def _add_on_rake(self, points: Array, time: Array, out: Array) -> None:
+        for part in self.parts:
+            part._add_on_rake(points, time, out)
 
     def _resolved(self, wavelength: float) -> Flow:
         return FlowSum(tuple(part._resolved(wavelength) for part in self.parts))

@@ -58,6 +58,11 @@ class PowerLawProfile(Flow):
         speed = self.speed * np.maximum(points[:, 2] / self.height, LOWEST_SHARE) ** self.exponent
         out += speed[:, None] * wind_axis(self.direction_deg)
 
+    def _add_on_rake(self, points: Array, time: Array, out: Array) -> None:
+        wind = np.zeros((1, *points.shape))
+        super()._add_on_rake(points, time[:1], wind)
+        out += wind
+
     def _add_on_curtain(self, curtain: Curtain, out: Array) -> None:
         one_line = curtain._replace(x=curtain.x[:, :1], y=curtain.y[:, :1])
         wind = one_line.still_air()

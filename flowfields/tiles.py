@@ -366,6 +366,83 @@ def add_band_on_curtain(
 
 
 @kernel
+def add_band_on_rake(
+    place: Array,
+    across: Array,
+    gain: Array,
+    box: Array,
+    density: Array,
+    key: np.uint64,
+    aging: Array,
+    amplitude: Array,
+    out: Array,
+) -> None:
+    """What `add_band` adds to `out` (times, points, 4), for points that stand abreast at `across` (points, 2).
+
+    They share the x and age of `place` (4, times). Where each reads the box is worked out only when a tile ends.
+    """
+    points, count = len(across), 0
+    names, fine = np.empty(4 * points, _U), np.empty((2, 4 * points), np.int64)
+    weights, owners = np.empty(4 * points, _F), np.empty(4 * points, np.uint32)
+    for point in range(points):
+        left, up = across[point]
+        tile_y, old_y, new_y = _tile_at(left * (density[1] / _TILES[1]) + (1 - _BLENDS[1]) / 2, _BLENDS[1])
+        tile_z, old_z, new_z = _tile_at(up * (density[2] / _TILES[2]), _BLENDS[2])
+        for next_y in range(2 if new_y > 0 else 1):
+            for next_z in range(2 if new_z > 0 else 1):
+                names[count] = key + _U(tile_y + next_y) * _STRIDES[1] + _U(tile_z + next_z) * _STRIDES[2]
+                fine[0, count], fine[1, count] = (
+                    np.floor(left * (density[1] * 4096)),
+                    np.floor(up * (density[2] * 4096)),
+                )
+                weights[count] = (new_y if next_y else old_y) * (new_z if next_z else old_z) * gain[point]
+                owners[count] = 4 * point
+                count += 1
+    # For the old and the new tile in x and in age: its name, and for each entry where it reads.
+    held, shifts = np.empty(4, _U), np.empty((4, count), np.int64)
+    corners, fractions = np.empty((4, count, 4), np.int64), np.empty((4, count, 2), _F)
+    for layer in range(len(aging)):
+        salt = _mixed(key + _U(layer))
+        phases = float(key & _U(0xFFFF)) / 2**16, float(salt >> _U(48)) / 2**16 if aging[layer] else 0.0
+        is_held = np.zeros(4, np.bool_)
+        for moment in range(place.shape[1]):
+            tile_x, old_x, new_x = _tile_at(place[0, moment] * (density[0] / _TILES[0]) + phases[0], _BLENDS[0])
+            age, old_age, new_age = _tile_at(place[3, moment] * aging[layer] + phases[1], 1.0)
+            fine_x = np.int64(np.floor(place[0, moment] * (density[0] * 4096)))
+            for n in range(4):
+                next_x, next_age = n >> 1, n & 1
+                weight = (new_x if next_x else old_x) * (new_age if next_age else old_age) * amplitude[layer]
+                if weight == 0:
+                    continue
+                name = salt + _U(tile_x + next_x) * _STRIDES[0] + _U(age + next_age) * _STRIDES[3]
+                if not is_held[n] or held[n] != name:
+                    held[n], is_held[n] = name, True
+                    for e in range(count):
+                        bits = _mixed(names[e] + name)
+                        y, z = fine[0, e] + np.int64(bits >> _U(20)), fine[1, e] + np.int64(bits)
+                        for corner in range(4):
+                            sheet, line = (y >> 12) + (corner >> 1), (z >> 12) + (corner & 1)
+                            corners[n, e, corner] = (sheet & (_NY - 1)) * _SHEET + (line & (_NZ - 1)) * _LINE
+                        shifts[n, e], fractions[n, e, 0], fractions[n, e, 1] = (
+                            bits >> _U(40),
+                            _fraction(y),
+                            _fraction(z),
+                        )
+                for e in range(count):
+                    x = fine_x + shifts[n, e]
+                    along = ((x >> 12) & (_NX - 1)) * 4
+                    a, b, c, d = corners[n, e, 0], corners[n, e, 1], corners[n, e, 2], corners[n, e, 3]
+                    _add_trilinear(
+                        box,
+                        (a + along, b + along, c + along, d + along),
+                        (_fraction(x), fractions[n, e, 0], fractions[n, e, 1]),
+                        weight * weights[e],
+                        out,
+                        4 * points * moment + owners[e],
+                    )
+
+
+@kernel
 def in_moving_air(points: Array, time: Array, cos: float, sin: float, speed: float) -> Array:
     """The `place` (4, n) that `add_band` takes, for air that moves at `speed` towards (cos, sin).
 

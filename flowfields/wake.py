@@ -179,3 +179,15 @@ class Wake(Flow):
             self.added._add_on_curtain(curtain, eddies)
         x, y, z = ((along - origin) / self.rotor.diameter for along, origin in zip(curtain, self._origin, strict=False))
         slices.add_on_curtain(Curtain(x, y, z, curtain.time), self._slices, eddies, 1 / (INTENSITY * self._speed), out)
+
+    def _add_on_rake(self, points: Array, time: Array, out: Array) -> None:
+        """Points above one another share their slice."""
+        if self._whole is None or self.added is None:
+            super()._add_on_rake(points, time, out)
+            return
+        eddies, place = np.zeros_like(out), (points - self._origin) / self.rotor.diameter
+        self.added._add_on_rake(points, time, eddies)
+        order = np.lexsort((place[:, 1], place[:, 0]))
+        counts = np.unique(place[:, :2], axis=0, return_counts=True)[1]
+        heights, scale = int(np.gcd.reduce(counts)), 1 / (INTENSITY * self._speed)
+        slices.add_on_rake(place, order, heights, time, self._slices, eddies, scale, out)

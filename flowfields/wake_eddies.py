@@ -17,7 +17,7 @@ from .curtain import Curtain, add_turned_on_curtain
 from .flow import Flow
 from .mann_synthesis import noise_key
 from .profiles import wind_axis
-from .tiles import BOX_SHAPE, add_band, add_band_on_curtain, pack_box, upright
+from .tiles import BOX_SHAPE, add_band, add_band_on_curtain, add_band_on_rake, add_turned, pack_box, upright
 
 INTENSITY = 1 / 8  # each component's standard deviation, over the wind speed
 
@@ -108,3 +108,16 @@ class WakeEddies(Flow):
             add_band_on_curtain(place, curtain.z, gain, _upright_box(), density, key, aging, amplitude, local)
         if local is not out:
             add_turned_on_curtain(local, cos, sin, out)
+
+    def _add_on_rake(self, points: Array, time: Array, out: Array) -> None:
+        if self._axis[0] != 1 or np.ptp(points[:, 0]):
+            super()._add_on_rake(points, time, out)
+            return
+        place = self._in_moving_air(np.tile(points[0], (len(time), 1)), time)[0]
+        at_start, of_large, of_small = self._in_moving_air(points, np.zeros(len(points)))
+        across, local = np.ascontiguousarray(at_start[1:3].T), np.zeros((*out.shape[:2], 4), np.float32)
+        box, unit = _box()
+        for index, (density, key, aging, amplitude) in enumerate(self._bands):
+            gain = (unit * (of_small if index else of_large)).astype(np.float32)
+            add_band_on_rake(place, across, gain, box, density, key, aging, amplitude, local)
+        add_turned(local.reshape(-1, 4), 1.0, 0.0, out.reshape(-1, 3))

@@ -195,6 +195,28 @@ def add_on_curtain(curtain: Curtain, wake: Slices, eddies: Array, scale: float, 
 
 
 @kernel
+def add_on_rake(
+    place: Array, order: Array, heights: int, time: Array, wake: Slices, eddies: Array, scale: float, out: Array
+) -> None:
+    """The same for points (n, 3) at rest, which in this `order` come in runs of `heights` above one another."""
+    points, count = len(place), len(place) * len(time)
+    places, times, above_sea = np.empty((count, 3)), np.empty(count), np.empty(count)
+    ordered, found = np.zeros((count, 8)), np.empty((count, 8))
+    for moment in range(len(time)):
+        for n in range(points):
+            at = moment * points + n
+            places[at, 0], places[at, 1], places[at, 2] = place[order[n], 0], place[order[n], 1], place[order[n], 2]
+            times[at], above_sea[at] = time[moment], place[n, 2] + wake.height
+    _sample(places, times, heights, wake, ordered)
+    for moment in range(len(time)):
+        for n in range(points):
+            for column in range(8):
+                found[moment * points + order[n], column] = ordered[moment * points + n, column]
+    add_deficit(found, out.reshape(count, 3))
+    add_eddies(found, np.arange(count), eddies.reshape(count, 3), above_sea, scale, out.reshape(count, 3))
+
+
+@kernel
 def add_deficit(found: Array, out: Array) -> None:
     for n in range(len(found)):
         out[n, 0] -= found[n, LOST] * found[n, COS]

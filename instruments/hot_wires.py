@@ -75,20 +75,20 @@ class HotWires:
         if placement.mount.on == "ground":
             origin, _, (attitude,) = placement.pose(time[:1])
             wind = self._at_rest(flow, origin + wires @ attitude.T, steps, interval)
-            across = wind @ attitude[:, ::2]
-            return np.asarray(np.sqrt(across[..., 0] ** 2 + across[..., 1] ** 2).T)
+            across = (wind.reshape(-1, 3) @ attitude[:, ::2]).reshape(*wind.shape[:2], 2)
+            return np.asarray(np.sqrt(across[..., 0] ** 2 + across[..., 1] ** 2))
         origin, own_velocity, attitude = placement.pose(time)
         wind = flow.velocity(origin + rotate(attitude, wires[:, None]), time) - own_velocity
         squares = np.sum(wind**2, axis=-1) - np.sum(wind * attitude[..., 1], axis=-1) ** 2
         return np.asarray(np.sqrt(np.maximum(squares, 0.0)).T)
 
     def _at_rest(self, flow: Flow, points: Array, steps: Array, interval: float) -> Array:
-        """The wind (points, steps, 3). Its smooth parts are interpolated linearly between every few steps."""
+        """The wind (steps, points, 3). Its smooth parts are interpolated linearly between every few steps."""
         smooth, rough = flow._split(_SMOOTH_STEPS * interval * self.wind_speed)
-        wind = FlowSum(tuple(rough)).velocity(points[:, None], steps * interval)
+        wind = FlowSum(tuple(rough))._on_rake(points, steps * interval)
         if smooth:
             nodes = np.arange(steps[0] // _SMOOTH_STEPS, steps[-1] // _SMOOTH_STEPS + 2)
-            known = FlowSum(tuple(smooth)).velocity(points[:, None], nodes * (_SMOOTH_STEPS * interval))
+            known = FlowSum(tuple(smooth))._on_rake(points, nodes * (_SMOOTH_STEPS * interval))
             _add_between(known, int(steps[0] % _SMOOTH_STEPS), wind)
         return wind
 
@@ -103,8 +103,8 @@ def _upsampled(values: Array, factor: int) -> Array:
 
 @kernel
 def _add_between(known: Array, first: int, out: Array) -> None:
-    for wire in range(len(out)):
-        for n in range(out.shape[1]):
-            node, share = (first + n) // _SMOOTH_STEPS, (first + n) % _SMOOTH_STEPS / _SMOOTH_STEPS
+    for n in range(len(out)):
+        node, share = (first + n) // _SMOOTH_STEPS, (first + n) % _SMOOTH_STEPS / _SMOOTH_STEPS
+        for wire in range(out.shape[1]):
             for c in range(3):
-                out[wire, n, c] += known[wire, node, c] + share * (known[wire, node + 1, c] - known[wire, node, c])
+                out[n, wire, c] += known[node, wire, c] + share * (known[node + 1, wire, c] - known[node, wire, c])

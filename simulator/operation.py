@@ -16,6 +16,7 @@ from ..flowfields import Flow, RotorTrack
 from ..flowfields.rotor import disc_points
 from ..measurements import Motion
 from ..measurements.frames import Array
+from ..runtime.compiled import share_out
 from ..runtime.errors import warn
 from . import buoy, prescribed
 from .ambient import Ambient
@@ -43,9 +44,10 @@ class Operation:
 def _disc_wind(flow: Flow, center: Array, diameter: float, time: Array) -> Array:
     """(n, 4): the mean wind over the disc and the mean of u·y there."""
     flow, disc, wind = flow._resolved(diameter), disc_points(diameter), np.empty((len(time), 4))
+    to_means = np.column_stack([np.tile(np.eye(3), (len(disc), 1)), np.kron(disc[:, 1], [1, 0, 0])]) / len(disc)
     for first in range(0, len(time), _BLOCK):
-        sampled = flow.velocity((center + disc)[:, None], time[first : first + _BLOCK])
-        wind[first : first + _BLOCK] = np.column_stack([sampled.mean(axis=0), disc[:, 1] @ sampled[..., 0] / len(disc)])
+        sampled = flow._on_rake(center + disc, time[first : first + _BLOCK])
+        wind[first : first + _BLOCK] = sampled.reshape(len(sampled), -1) @ to_means
     return wind
 
 
@@ -127,11 +129,15 @@ def operate(
         motion = Motion.from_samples(time, keys.offset.array() + lean)
 
     position, axis, speed = np.empty((len(time), 3)), np.empty((len(time), 3)), np.empty(len(time))
-    for first in range(0, len(time), _BLOCK):
-        part = slice(first, first + _BLOCK)
-        position[part], velocity, attitude = motion.follow(hub, time[part])
-        axis[part] = attitude @ turbine.shaft
-        speed[part] = np.maximum(np.sum((wind[part, :3] - velocity) * axis[part], axis=1), 0.0) / turbine.shaft[0]
+
+    def follow_hub(blocks: range) -> None:
+        for block in blocks:
+            part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+            position[part], velocity, attitude = motion.follow(hub, time[part])
+            axis[part] = attitude @ turbine.shaft
+            speed[part] = np.maximum(np.sum((wind[part, :3] - velocity) * axis[part], axis=1), 0.0) / turbine.shaft[0]
+
+    share_out(-(-len(time) // _BLOCK), follow_hub)
     thrust_coefficient = running * turbine.thrust_coefficient_at(steady)
     azimuth = np.cumsum(turbine.rotor_speed(steady)) * step
     rotor = RotorTrack(turbine.rotor_diameter, time[0], step, base + position, axis, speed, thrust_coefficient, azimuth)

@@ -22,7 +22,8 @@ def harmonic(keys: FloaterKeys, time: Array) -> Motion:
         values: Array = keys.offset.array() + keys.amplitude.array() * np.sin(
             omega * at[:, None] + np.radians(keys.phase.array())
         )
-        values[:, :3] += pivot - rotate(rotation(*values[:, 3:].T), pivot)
+        if keys.pivot_height:
+            values[:, :3] += pivot - rotate(rotation(*values[:, 3:].T), pivot)
         return values
 
     instant = 1e-4 / omega

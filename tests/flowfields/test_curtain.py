@@ -17,6 +17,15 @@ def test_a_curtain_has_the_wind_of_its_points(changes, x):
     assert flow._on_curtain(curtain) == pytest.approx(flow.velocity(curtain.points(), time[:, None, None]), abs=5e-5)
 
 
+@pytest.mark.parametrize("changes", [{}, {"inflow.misalignment_deg": 5}, {"inflow.frozen": True}])
+@pytest.mark.parametrize("stray", [[], [[1.3, 0.3, 0.01]], [[1.0, 0.0, 0.1]]])
+def test_a_rake_has_the_wind_of_its_points(changes, stray):
+    flow, time = simulate(load_scenario("tunnel-pitch", SHORT | changes)).flow, np.linspace(0, 1, 3000)
+    points = np.array([[1.3, y, z] for z in (0.19, 0.07) for y in (-0.16, 0.02, 0.11)] + stray)
+    true = flow.velocity(points, time[:, None])
+    assert np.abs(flow._on_rake(points, time) - true).max() < 1e-5
+
+
 @pytest.mark.parametrize(
     "sheet",
     [
