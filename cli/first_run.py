@@ -7,7 +7,7 @@ import numpy as np
 from ..flowfields import AinslieDeficit, LargeEddies, LinearProfile, RotorTrack, Turbulence, VortexCylinder, Wake, tiles
 from ..measurements import lidar_record
 from ..retrieval.lidar.echoes import find_echoes
-from ..runtime.compiled import is_cached
+from ..runtime.compiled import is_cached, mark_cached
 from ..runtime.progress import track
 from ..runtime.workers import meanwhile, spare_cores
 from ..simulator.floater import Floater, rotor_drive
@@ -45,3 +45,4 @@ def compile_kernels() -> None:
     for _ in track([0], "Compiling, for the first run only"):
         with meanwhile([_turbulence, _turbine, _retrieval]):
             pass
+    mark_cached(tiles.add_band)

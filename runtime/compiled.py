@@ -38,8 +38,18 @@ def kernel(function: _Function) -> _Function:
 def is_cached(function: Any) -> bool:
     """Whether this kernel was compiled by an earlier run, since its file last changed."""
     written = Path(function.py_func.__code__.co_filename).stat().st_mtime
-    indexes = Path(function.stats.cache_path).glob(f"*.{function.__name__}-*.nbi")
-    return any(index.stat().st_mtime >= written for index in indexes)
+    return any(index.stat().st_mtime >= written for index in _indexes(function))
+
+
+def mark_cached(function: Any) -> None:
+    """numba goes by a file's content, and leaves its index alone if a checkout changed only the file's date."""
+    for index in _indexes(function):
+        with suppress(OSError):
+            index.touch()
+
+
+def _indexes(function: Any) -> Iterator[Path]:
+    return Path(function.stats.cache_path).glob(f"*.{function.__name__}-*.nbi")
 
 
 def _as_dicts(records: Any) -> list[dict[str, Any]]:
