@@ -103,9 +103,7 @@ class Flow(ABC):
 
     def _add_on_rake(self, points: Array, time: Array, out: Array) -> None:
         """Point by point. For points that stand abreast, some flows have a faster way."""
-        wind = np.zeros((len(points), len(time), 3))
-        self.add_velocity(np.repeat(points, len(time), axis=0), np.tile(time, len(points)), wind.reshape(-1, 3))
-        out += wind.swapaxes(0, 1)
+        self.add_velocity(np.tile(points, (len(time), 1)), np.repeat(time, len(points)), out.reshape(-1, 3))
 
     def _is_smooth_on(self, curtain: Curtain) -> bool:
         """Whether a cubic across the curtain and a cubic up it describe this flow."""

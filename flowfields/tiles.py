@@ -26,6 +26,8 @@ _UPRIGHT_SHEET = _UPRIGHT_LINE * _NY
 _U = np.uint64
 _F = np.float32
 _STRIDES = tuple(map(_U, (0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0xD6E8FEB86659FD93)))
+_WAITING = 96  # reads whose cells are sent for, before the first is made
+_CLOSE = 0.75  # cells between neighboring lines, under which they mostly read the same ones
 _BLOCK = 256  # points
 _MOST = 8 * _BLOCK + 16  # tiles that touch them; the surplus keeps arrays off each other's cache sets
 
@@ -250,6 +252,13 @@ class _Heights(NamedTuple):
     owners: Array  # where in its line each entry's point starts
 
 
+class _Reads(NamedTuple):
+    """Reads of the box that wait for their cells to arrive from memory."""
+
+    places: Array  # (reads, 5) four corners in the box, and the place in the output
+    shares: Array  # (reads, 4) the fractions in z, x and y, and the weight
+
+
 @kernel
 def _by_tile(heights: Array, density: float) -> _Heights:
     most = 2 * len(heights)
@@ -286,34 +295,73 @@ def _columns(bits: np.uint64, fine_x: np.int64, fine_y: np.int64) -> tuple[tuple
 
 
 @inlined
-def _add_line(
+def _fetch_line(
     box: Array,
     heights: _Heights,
     name: np.uint64,
     fine: tuple[np.int64, np.int64],
-    ahead: tuple[np.int64, np.int64],
+    reads: _Reads,
+    count: int,
     weight: np.float32,
-    out: Array,
     start: int,
-) -> None:
-    """Read the box along the line at `fine`, in each tile in z that has this `name` in x, y and age.
+) -> int:
+    """List the reads of the line at `fine`, and send for their cells. Returns the list's new length.
 
-    Reading waits on memory, so the cells of the line `ahead` are sent for meanwhile.
+    The line crosses tiles in z, all of which have this `name` in x, y and age.
     """
     first = np.uint32(0)
     for tile in range(len(heights.names)):
         bits = _mixed(name + heights.names[tile])
         (a, b, c, d), along_x, along_y = _columns(bits, fine[0], fine[1])
-        later = _columns(bits, ahead[0], ahead[1])[0]
+        for entry in range(first, heights.ends[tile]):
+            z = heights.fine[entry] + np.int64(bits)
+            up, n = ((z >> 12) & (_NZ - 1)) * 4, _U(count)
+            reads.places[n, 0], reads.places[n, 1], reads.places[n, 2], reads.places[n, 3] = (
+                a + up,
+                b + up,
+                c + up,
+                d + up,
+            )
+            reads.places[n, 4] = start + heights.owners[entry]
+            reads.shares[n, 0], reads.shares[n, 1], reads.shares[n, 2] = _fraction(z), along_x, along_y
+            reads.shares[n, 3] = weight * heights.weights[entry]
+            _prefetch(box, a + up)
+            _prefetch(box, b + up)
+            _prefetch(box, c + up)
+            _prefetch(box, d + up)
+            count += 1
+        first = heights.ends[tile]
+    return count
+
+
+@inlined
+def _add_listed(box: Array, reads: _Reads, count: int, out: Array) -> None:
+    places, shares = reads
+    for n in range(count):
+        corners = places[n, 0], places[n, 1], places[n, 2], places[n, 3]
+        _add_trilinear(box, corners, (shares[n, 0], shares[n, 1], shares[n, 2]), shares[n, 3], out, places[n, 4])
+
+
+@inlined
+def _add_line(
+    box: Array,
+    heights: _Heights,
+    name: np.uint64,
+    fine: tuple[np.int64, np.int64],
+    weight: np.float32,
+    out: Array,
+    start: int,
+) -> None:
+    """The same reads, made at once."""
+    first = np.uint32(0)
+    for tile in range(len(heights.names)):
+        bits = _mixed(name + heights.names[tile])
+        (a, b, c, d), along_x, along_y = _columns(bits, fine[0], fine[1])
         for entry in range(first, heights.ends[tile]):
             z = heights.fine[entry] + np.int64(bits)
             up, fractions = ((z >> 12) & (_NZ - 1)) * 4, (_fraction(z), along_x, along_y)
             share, at = weight * heights.weights[entry], start + heights.owners[entry]
             _add_trilinear(box, (a + up, b + up, c + up, d + up), fractions, share, out, at)
-            _prefetch(box, later[0] + up)
-            _prefetch(box, later[1] + up)
-            _prefetch(box, later[2] + up)
-            _prefetch(box, later[3] + up)
         first = heights.ends[tile]
 
 
@@ -340,7 +388,10 @@ def add_band_on_curtain(
 
     `box` is `upright`. All that depends on x, y and age is worked out once a line, and on z once a time.
     """
-    lines = out.shape[1]
+    lines, most, count = out.shape[1], _WAITING + 2 * heights.shape[1], 0
+    reads = _Reads(np.empty((most, 5), np.int32), np.empty((most, 4), _F))
+    # Neighboring lines read the same cells of a coarse band, which are then in the cache.
+    is_coarse = abs(place[1, lines - 1] - place[1, 0]) * density[1] < lines * _CLOSE
     for moment in range(len(heights)):
         tiled = _by_tile(heights[moment], density[2])
         for line in range(moment * lines, (moment + 1) * lines):
@@ -349,7 +400,7 @@ def add_band_on_curtain(
             tile_x, old_x, new_x = _tile_at(place[0, line] * (density[0] / _TILES[0]) + phase, _BLENDS[0])
             phase = (1 - _BLENDS[1]) / 2
             tile_y, old_y, new_y = _tile_at(place[1, line] * (density[1] / _TILES[1]) + phase, _BLENDS[1])
-            fine, ahead = _fine_place(place, line, density), _fine_place(place, min(line + 2, len(gain) - 1), density)
+            fine = _fine_place(place, line, density)
             for layer in range(len(aging)):
                 salt = _mixed(key + _U(layer))
                 phase = float(salt >> _U(48)) / 2**16 if aging[layer] else 0.0
@@ -362,7 +413,14 @@ def add_band_on_curtain(
                         continue
                     name = key + salt + _U(tile_x + next_x) * _STRIDES[0] + _U(tile_y + next_y) * _STRIDES[1]
                     name += _U(age + next_age) * _STRIDES[3]
-                    _add_line(box, tiled, name, fine, ahead, weight, out, start)
+                    if is_coarse:
+                        _add_line(box, tiled, name, fine, weight, out, start)
+                        continue
+                    count = _fetch_line(box, tiled, name, fine, reads, count, weight, start)
+                    if count >= _WAITING:
+                        _add_listed(box, reads, count, out)
+                        count = 0
+    _add_listed(box, reads, count, out)
 
 
 @kernel

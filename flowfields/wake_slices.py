@@ -72,6 +72,8 @@ def _trilinear(
 ) -> float:
     total = 0.0
     for row, share in ((a[0], 1 - a[2]), (a[1], a[2])):
+        if share == 0.0:  # as for a disc, whose thrust does not change
+            continue
         near = table[row, b[0], c[0], column] + c[2] * (table[row, b[0], c[1], column] - table[row, b[0], c[0], column])
         far = table[row, b[1], c[0], column] + c[2] * (table[row, b[1], c[1], column] - table[row, b[1], c[0], column])
         total += share * (near + b[2] * (far - near))

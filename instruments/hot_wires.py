@@ -75,8 +75,7 @@ class HotWires:
         if placement.mount.on == "ground":
             origin, _, (attitude,) = placement.pose(time[:1])
             wind = self._at_rest(flow, origin + wires @ attitude.T, steps, interval)
-            across = (wind.reshape(-1, 3) @ attitude[:, ::2]).reshape(*wind.shape[:2], 2)
-            return np.asarray(np.sqrt(across[..., 0] ** 2 + across[..., 1] ** 2))
+            return _across(wind, attitude[:, 1].copy())
         origin, own_velocity, attitude = placement.pose(time)
         wind = flow.velocity(origin + rotate(attitude, wires[:, None]), time) - own_velocity
         squares = np.sum(wind**2, axis=-1) - np.sum(wind * attitude[..., 1], axis=-1) ** 2
@@ -108,3 +107,14 @@ def _add_between(known: Array, first: int, out: Array) -> None:
         for wire in range(out.shape[1]):
             for c in range(3):
                 out[n, wire, c] += known[node, wire, c] + share * (known[node + 1, wire, c] - known[node, wire, c])
+
+
+@kernel
+def _across(wind: Array, wire: Array) -> Array:
+    """The size of the part of each wind (steps, wires, 3) at right angles to the unit vector `wire`."""
+    speed = np.empty(wind.shape[:2])
+    for n in range(wind.shape[0]):
+        for k in range(wind.shape[1]):
+            u, v, w = wind[n, k, 0], wind[n, k, 1], wind[n, k, 2]
+            speed[n, k] = math.sqrt(max(u * u + v * v + w * w - (u * wire[0] + v * wire[1] + w * wire[2]) ** 2, 0.0))
+    return speed

@@ -44,10 +44,11 @@ class Operation:
 def _disc_wind(flow: Flow, center: Array, diameter: float, time: Array) -> Array:
     """(n, 4): the mean wind over the disc and the mean of u·y there."""
     flow, disc, wind = flow._resolved(diameter), disc_points(diameter), np.empty((len(time), 4))
-    to_means = np.column_stack([np.tile(np.eye(3), (len(disc), 1)), np.kron(disc[:, 1], [1, 0, 0])]) / len(disc)
+    to_means = np.vstack([np.tile(np.eye(3), len(disc)), np.kron(disc[:, 1], [1, 0, 0])]) / len(disc)
     for first in range(0, len(time), _BLOCK):
         sampled = flow._on_rake(center + disc, time[first : first + _BLOCK])
-        wind[first : first + _BLOCK] = sampled.reshape(len(sampled), -1) @ to_means
+        # Not a matrix product, whose idle threads would spin on the cores that the next block needs.
+        wind[first : first + _BLOCK] = np.einsum("nk,mk->nm", sampled.reshape(len(sampled), -1), to_means)
     return wind
 
 
@@ -115,7 +116,7 @@ def operate(
             )
     else:
         resting = motion.mean_pose(0.0, scenario.duration) if given or keys.kind == "recorded" else keys.offset.array()
-    center, _, attitude = Motion.fixed(resting).follow(hub, 0.0)
+    center = Motion.fixed(resting).follow(hub, 0.0)[0]
 
     coarse = _grid(span[0] - transit, span[1] + 2 * transit, _WIND_STEP * transit)
     sampled = _disc_wind(inflow, base + center, turbine.rotor_diameter, coarse)

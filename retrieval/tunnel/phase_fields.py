@@ -151,7 +151,7 @@ def _snapshot_wakes(grid: WakeGrid, deficit: Array, inflow: Array, disc: Array) 
         centers[:, 0],
         centers[:, 1],
         area=grid.area(region),
-        power_fixed=cubes.reshape(len(cubes), -1) @ disc.ravel().astype(np.float32) / free_power,
+        power_fixed=np.einsum("nzy,zy->n", cubes, disc.astype(np.float32)) / free_power,
         power_moving=following / free_power,
     )
 
