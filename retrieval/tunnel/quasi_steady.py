@@ -40,6 +40,16 @@ def steady_wake(distance: float, thrust: float, ti: float) -> SteadyWake:
     )
 
 
+def usual_deficit(distance: float, offset: float, thrust: float, ti: float) -> float:
+    """Of the Gaussian wake of Bastankhah and Porté-Agel (2014), `distance` D downwind and `offset` D from its axis."""
+    if distance <= 0:
+        return 0.0
+    core_speed = math.sqrt(1 - thrust)
+    sigma = (_GROWTH_PER_TI * ti + _LEAST_GROWTH) * distance + 0.2 * math.sqrt((1 + core_speed) / (2 * core_speed))
+    depth = 1 - math.sqrt(max(1 - thrust / (8 * sigma**2), 0.0))
+    return depth * math.exp(-0.5 * (offset / sigma) ** 2)
+
+
 def predictions(
     cycle: Cycle, distance: float, diameter: float, hub_height: float, speed: float, thrust: float, ti: float
 ) -> Amplitudes:

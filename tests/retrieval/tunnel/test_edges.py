@@ -15,10 +15,10 @@ D, HUB, SPEED = 0.4, 0.5, 8.0
 RIG = {"turbine.rotor_diameter": D, "turbine.hub_height": HUB, "tunnel.modes": 3}
 
 
-def flags(method, left, right, *, depth=0.25, sigma=0.5, lowest=-0.8):
+def flags(method, left, right, *, depth=0.25, sigma=0.5, lowest=-0.8, center=0.0):
     """By quantity, for a Gaussian wake in a view from `left` to `right`, in D; and the hub speed's row."""
     y, z = D * np.linspace(left, right, 25), HUB + D * np.linspace(lowest, 1.4, 15)
-    u = SPEED * (1 - depth * np.exp(-(y**2 + (z[:, None] - HUB) ** 2) / (2 * (sigma * D) ** 2)))
+    u = SPEED * (1 - depth * np.exp(-((y - center * D) ** 2 + (z[:, None] - HUB) ** 2) / (2 * (sigma * D) ** 2)))
     wind = np.random.default_rng(1).normal(0, 0.1, (3, 100, *u.shape))
     wind[2] += u
     record = piv_record(dates(np.arange(100) / 14.1, np.datetime64("2024-01-01")), y, z, wind)
@@ -28,7 +28,14 @@ def flags(method, left, right, *, depth=0.25, sigma=0.5, lowest=-0.8):
 
 @pytest.mark.parametrize(
     ("view", "wake"),
-    [((-0.75, 0.75), {}), ((-0.8, 2.5), {}), ((0, 3), {}), ((-0.2, 0.2), {}), ((-1.5, 1.5), {"sigma": 0.9})],
+    [
+        ((-0.75, 0.75), {}),
+        ((-0.8, 2.5), {}),
+        ((0, 3), {}),
+        ((1.2, 3), {}),
+        ((-0.2, 0.2), {}),
+        ((-1.5, 1.5), {"sigma": 0.9}),
+    ],
 )
 def test_edges_in_the_wake_are_flagged_on_every_row_that_they_spoil(view, wake):
     found, _ = flags("phase-average", *view, **wake)
@@ -48,6 +55,10 @@ def test_free_edges_give_the_hub_speed_within_its_interval(wake):
     found, row = flags("phase-average", -1.5, 1.5, **wake)
     assert found["hub_speed"] == ""
     assert abs(row["estimate"].item() - SPEED) < row["u95"].item() < 0.01 * SPEED
+
+
+def test_a_view_that_follows_a_deflected_wake_is_not_flagged():
+    assert flags("phase-average", -0.3, 2.9, center=1.3)[0]["hub_speed"] == ""
 
 
 def test_a_view_above_the_hub_is_flagged():
