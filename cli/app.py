@@ -217,7 +217,7 @@ def snapshots(
     quantity: Annotated[str | None, typer.Option(help="By default center_z, or for pod-lse energy.")] = None,
     method: Annotated[str | None, typer.Option(help="By default the scenario's last.")] = None,
     where: Annotated[str | None, typer.Option(metavar="FROM:TO", help="Phases or modes to score.")] = None,
-    members: Members = 12,
+    members: Members = 16,
     longest: Annotated[int, typer.Option(help="The most snapshots in a simulated run.")] = 14_000,
     workers: Workers = None,
     out: Out = None,

@@ -126,7 +126,8 @@ def _next_length(runs: list[_Runs], target: float, longest: int) -> int | None:
     """The length that would check the answer so far, unless runs near it have been made."""
     lengths, needed = [one.snapshots for one in runs], _law(runs).needed(target)
     if math.isinf(needed):
-        if _law(runs).accuracy(math.inf) > 2 * target:
+        # A few short runs can show a floor by chance, so longer ones are always made before a target is given up.
+        if len(runs) > len(_FIRST_LENGTHS) and _law(runs).accuracy(math.inf) > 2 * target:
             return None
         needed = _LONGEST_STEP * max(lengths)
     length = int(min(needed, longest))
@@ -165,7 +166,14 @@ def _verdict(answer: pd.Series, runs: pd.DataFrame, rate: float) -> Iterator[str
     goal = f"{answer['quantity']} by {answer['method']} within ±{answer['target']:.3g}{unit}, 95 % of the time,"
     if math.isnan(answer["snapshots"]):
         nearest = runs.iloc[-1]
-        yield f"{goal} is out of reach: a bias of ±{answer['floor']:.2g}{unit} stays however many snapshots are taken."
+        verdict = (
+            f"{goal} is out of reach: a bias of ±{answer['floor']:.2g}{unit} stays, however many snapshots there are."
+        )
+        if not math.isnan(answer["snapshots_low"]):
+            verdict += (
+                f" These few members leave a chance that {answer['snapshots_low']:,.0f} snapshots or more would do."
+            )
+        yield verdict
     else:
         nearest = runs.iloc[int(np.abs(np.log(runs["snapshots"] / answer["snapshots"])).argmin())]
         high = "any number" if math.isnan(answer["snapshots_high"]) else f"{answer['snapshots_high']:,.0f}"
@@ -229,7 +237,7 @@ def snapshots_needed(
     quantity: str | None = None,
     method: MethodLike | None = None,
     where: tuple[float, float] | None = None,
-    members: int = 12,
+    members: int = 16,
     longest: int = 14_000,
     out: PathLike | NewFolder | None = None,
     overwrite: bool = False,
@@ -257,7 +265,7 @@ def snapshots_needed(
 
         def run(count: int) -> bool:
             task = _Task(scenario, chosen, quantity, where or (-math.inf, math.inf), count, rate)
-            found = _Runs.of(Pool.of(journal.run(runner, task, members, f"{count}-member")), count)
+            found = _Runs.of(Pool.of(journal.run(runner, task, members, f"{count}-snapshot-run")), count)
             runs.extend([found] if found else [])
             return found is not None
 
