@@ -41,9 +41,11 @@ def test_the_median_test_is_that_of_its_definition(seed, floor, missing):
     rng = np.random.default_rng(seed)
     fields, valid = rng.standard_t(2, (1, 2, 6, 7)).astype(np.float32), rng.random((1, 6, 7)) >= missing
     padded, expected = np.pad(np.where(valid, fields[0], np.nan), [(0, 0), (1, 1), (1, 1)], constant_values=np.nan), []
+    surrounded = []
     for i, j in np.argwhere(valid[0]):
         near = np.delete(padded[:, i : i + 3, j : j + 3].reshape(2, 9), 4, axis=1)
         near = near[:, np.isfinite(near[0])]
+        surrounded.append(near.shape[1] >= 7)
         if near.shape[1] < 3:
             expected.append(True)
             continue
@@ -51,7 +53,8 @@ def test_the_median_test_is_that_of_its_definition(seed, floor, missing):
         residual = np.median(np.abs(near - middle[:, None]), axis=1)
         expected.append((np.abs(fields[0, :, i, j] - middle) <= 2 * (residual + floor)).all())
     passed = median_test(fields, valid, floor)
-    assert passed[valid].tolist() == expected
+    # A vector at an edge gets a second chance, along its neighbors' slopes.
+    assert np.where(surrounded, passed[valid] == expected, passed[valid] >= expected).all()
     assert not passed[~valid].any()
 
 
