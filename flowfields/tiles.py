@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ _U = np.uint64
 _F = np.float32
 _STRIDES = tuple(map(_U, (0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0xD6E8FEB86659FD93)))
 _WAITING = 96  # reads whose cells are sent for, before the first is made
-_CLOSE = 0.75  # cells between neighboring lines, under which they mostly read the same ones
+_CLOSE = 1.25  # cells between neighboring lines, under which they share many
 _BLOCK = 256  # points
 _MOST = 8 * _BLOCK + 16  # tiles that touch them; the surplus keeps arrays off each other's cache sets
 
@@ -90,6 +91,40 @@ def _add_trilinear(_: Any, box: Any, corners: Any, fractions: Any, weight: Any, 
         builder.store(builder.fadd(builder.load(target, align=4), times(value, arguments[3])), target, align=4)
 
     return types.void(box, corners, fractions, weight, out, at), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _blend(_: Any, source: Any, starts: Any, weights: Any, out: Any, at: Any) -> Any:
+    """out[at:at + 8] = the weighted sum of two cells of the box from each of `starts`, as vector instructions."""
+    return types.void(source, starts, weights, out, at), partial(_weighted_sum, width=8, adding=False)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _add_blend(_: Any, source: Any, starts: Any, weights: Any, out: Any, at: Any) -> Any:
+    """out[at:at + 4] += the weighted sum of one cell of floats from each of `starts`."""
+    return types.void(source, starts, weights, out, at), partial(_weighted_sum, width=4, adding=True)
+
+
+def _weighted_sum(context: Any, builder: Any, signature: Any, arguments: Any, *, width: int, adding: bool) -> None:
+    floats, number = ir.VectorType(ir.FloatType(), width), ir.IntType(32)
+    stored = ir.VectorType(context.get_data_type(signature.args[0].dtype), width)
+
+    def address(argument: int, index: Any, vector: Any) -> Any:
+        array = context.make_array(signature.args[argument])(context, builder, arguments[argument])
+        return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
+
+    target = address(3, arguments[4], floats)
+    total = builder.load(target, align=4) if adding else None
+    for n in range(len(signature.args[1])):
+        cells = builder.load(address(0, builder.extract_value(arguments[1], n), stored), align=2)
+        cells = cells if stored == floats else builder.sitofp(cells, floats)
+        weight = builder.insert_element(
+            ir.Constant(floats, ir.Undefined), builder.extract_value(arguments[2], n), number(0)
+        )
+        weight = builder.shuffle_vector(weight, weight, ir.Constant(ir.VectorType(number, width), [0] * width))
+        term = builder.fmul(cells, weight, flags=("contract",))
+        total = term if total is None else builder.fadd(total, term, flags=("contract",))
+    builder.store(total, target, align=4)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -349,20 +384,30 @@ def _add_line(
     name: np.uint64,
     fine: tuple[np.int64, np.int64],
     weight: np.float32,
+    column: Array,
     out: Array,
     start: int,
 ) -> None:
-    """The same reads, made at once."""
+    """The same reads, made at once. The four columns of cells around the line are first blended into one `column`."""
     first = np.uint32(0)
     for tile in range(len(heights.names)):
-        bits = _mixed(name + heights.names[tile])
-        (a, b, c, d), along_x, along_y = _columns(bits, fine[0], fine[1])
-        for entry in range(first, heights.ends[tile]):
-            z = heights.fine[entry] + np.int64(bits)
-            up, fractions = ((z >> 12) & (_NZ - 1)) * 4, (_fraction(z), along_x, along_y)
-            share, at = weight * heights.weights[entry], start + heights.owners[entry]
-            _add_trilinear(box, (a + up, b + up, c + up, d + up), fractions, share, out, at)
-        first = heights.ends[tile]
+        bits, end = _mixed(name + heights.names[tile]), heights.ends[tile]
+        (a, b, c, d), far, left = _columns(bits, fine[0], fine[1])
+        near, right = weight * (_F(1) - far), _F(1) - left
+        shares = (near * right, near * left, weight * far * right, weight * far * left)
+        shift = np.int64(bits & _U(4096 * _NZ - 1))
+        lowest, highest = (heights.fine[first] + shift) >> 12, (heights.fine[end - np.uint32(1)] + shift) >> 12
+        lowest &= -2  # cells are blended in pairs, and no pair straddles the box's top
+        for cell in range(lowest, highest + 2, 2):
+            up = (cell & (_NZ - 1)) * 4
+            _blend(box, (a + up, b + up, c + up, d + up), shares, column, 4 * (cell - lowest))
+        for entry in range(first, end):
+            z = heights.fine[entry] + (shift - 4096 * lowest)
+            below, above = (z >> 12) * 4, heights.weights[entry] * _fraction(z)
+            _add_blend(
+                column, (below, below + 4), (heights.weights[entry] - above, above), out, start + heights.owners[entry]
+            )
+        first = end
 
 
 @inlined
@@ -390,6 +435,7 @@ def add_band_on_curtain(
     """
     lines, most, count = out.shape[1], _WAITING + 2 * heights.shape[1], 0
     reads = _Reads(np.empty((most, 5), np.int32), np.empty((most, 4), _F))
+    column = np.empty(4 * 2 * _NZ, _F)  # more than a tile with its blend
     # Neighboring lines read the same cells of a coarse band, which are then in the cache.
     is_coarse = abs(place[1, lines - 1] - place[1, 0]) * density[1] < lines * _CLOSE
     for moment in range(len(heights)):
@@ -414,7 +460,7 @@ def add_band_on_curtain(
                     name = key + salt + _U(tile_x + next_x) * _STRIDES[0] + _U(tile_y + next_y) * _STRIDES[1]
                     name += _U(age + next_age) * _STRIDES[3]
                     if is_coarse:
-                        _add_line(box, tiled, name, fine, weight, out, start)
+                        _add_line(box, tiled, name, fine, weight, column, out, start)
                         continue
                     count = _fetch_line(box, tiled, name, fine, reads, count, weight, start)
                     if count >= _WAITING:

@@ -66,18 +66,36 @@ def _bilinear(table: Array, a: tuple[int, int, float], b: tuple[int, int, float]
     return float(first + a[2] * (second - first))
 
 
+_Rows = tuple[tuple[int, int, int, int], tuple[float, float, float, float]]
+
+
 @inlined
-def _trilinear(
-    table: Array, a: tuple[int, int, float], b: tuple[int, int, float], c: tuple[int, int, float], column: int
-) -> float:
-    total = 0.0
-    for row, share in ((a[0], 1 - a[2]), (a[1], a[2])):
-        if share == 0.0:  # as for a disc, whose thrust does not change
-            continue
-        near = table[row, b[0], c[0], column] + c[2] * (table[row, b[0], c[1], column] - table[row, b[0], c[0], column])
-        far = table[row, b[1], c[0], column] + c[2] * (table[row, b[1], c[1], column] - table[row, b[1], c[0], column])
-        total += share * (near + b[2] * (far - near))
-    return total
+def _rows(thrust: tuple[int, int, float], along: tuple[int, int, float]) -> _Rows:
+    """Where the four radial profiles around a slice start in the flattened table, and their weights."""
+    low, high, near, far = thrust[0] * X_COUNT, thrust[1] * X_COUNT, 1 - along[2], along[2]
+    size = 4 * R_COUNT
+    starts = (size * (low + along[0]), size * (low + along[1]), size * (high + along[0]), size * (high + along[1]))
+    return starts, ((1 - thrust[2]) * near, (1 - thrust[2]) * far, thrust[2] * near, thrust[2] * far)
+
+
+@inlined
+def _radial(table: Array, start: int, radius: float, column: int) -> float:
+    cell = int(radius)
+    inner = np.uint64(start + 4 * cell + column)
+    return float(table[inner] + (radius - cell) * (table[inner + np.uint64(4)] - table[inner]))
+
+
+@inlined
+def _tabulated(table: Array, rows: _Rows, radius: float, column: int) -> float:
+    """At a `radius` that is counted in cells, and lies within the table."""
+    starts, weights = rows
+    value = weights[0] * _radial(table, starts[0], radius, column) + weights[1] * _radial(
+        table, starts[1], radius, column
+    )
+    if weights[2] + weights[3] > 0:  # which it never is for a disc, whose thrust does not change
+        value += weights[2] * _radial(table, starts[2], radius, column)
+        value += weights[3] * _radial(table, starts[3], radius, column)
+    return value
 
 
 def sample(place: Array, time: Array, wake: Slices) -> Array:
@@ -143,10 +161,10 @@ def _slice_at(downwind: float, left: float, time: float, wake: Slices) -> _Slice
 @kernel
 def _sample(place: Array, time: Array, heights: int, wake: Slices, out: Array) -> None:
     """Points come in runs of `heights` that differ in z alone."""
-    table = wake.table
+    table = wake.table.ravel()
     for first in range(0, len(time), heights):
         cos, sin, x, left, rise, speed, thrust, along = _slice_at(place[first, 0], place[first, 1], time[first], wake)
-        cells = (R_COUNT - 1) / (REACH * (1 + x / WIDENING))
+        cells, rows = (R_COUNT - 1) / (REACH * (1 + x / WIDENING)), _rows(thrust, along)
         for n in range(first, first + heights):
             out[n, COS], out[n, SIN] = cos, sin
             if x <= 0.0:
@@ -154,25 +172,25 @@ def _sample(place: Array, time: Array, heights: int, wake: Slices, out: Array) -
             y, z, above_sea = left - wake.veer * place[n, 2] * x, place[n, 2] - rise, place[n, 2] + wake.height
             out[n, LEFT], out[n, UP] = y, z
             r = math.sqrt(y * y + z * z)
-            if r * cells >= R_COUNT - 1 or above_sea < 0.0:
+            if not r * cells < R_COUNT - 1 or above_sea < 0.0:
                 continue
 
-            across = _locate(r * cells, R_COUNT)
-            deficit = _trilinear(table, thrust, along, across, DEFICIT)
+            across = r * cells
+            deficit = _tabulated(table, rows, across, DEFICIT)
             # What would spread into the sea comes back as the wake's mirror image.
             mirrored = math.sqrt(y * y + (above_sea + wake.height + rise) ** 2) * cells
             if mirrored < R_COUNT - 1:
-                deficit += _trilinear(table, thrust, along, _locate(mirrored, R_COUNT), DEFICIT)
+                deficit += _tabulated(table, rows, mirrored, DEFICIT)
             out[n, LOST] = speed * deficit
 
             inverse = 1 / max(r, 1e-9)
-            energy = _trilinear(table, thrust, along, across, ENERGY)
+            energy = _tabulated(table, rows, across, ENERGY)
             if energy > 0.0:
                 # However steep the shear, it cannot take away more than the wake makes, nor add more.
-                by_shear = wake.shear * z * inverse * _trilinear(table, thrust, along, across, ENERGY_BY_SHEAR)
+                by_shear = wake.shear * z * inverse * _tabulated(table, rows, across, ENERGY_BY_SHEAR)
                 energy += by_shear / math.sqrt(1 + (by_shear / energy) ** 2)
                 out[n, STRENGTH] = speed * math.sqrt(max(energy, 0.0))
-                correlation = _trilinear(table, thrust, along, across, CORRELATION) * inverse
+                correlation = _tabulated(table, rows, across, CORRELATION) * inverse
                 out[n, STRESS_LEFT], out[n, STRESS_UP] = correlation * y, correlation * z
 
 
