@@ -23,6 +23,7 @@ from ..comparison import chosen_methods
 from ..families.registry import Scored
 from ..notes import scenario_notes
 from ..report.canvas import TRUTH, Picture, color, panels
+from ..report.installation import plain_log_ticks
 from ..report.page import Chapter
 from .answers import Answer, written
 from .journal import Journal, NewFolder
@@ -197,6 +198,7 @@ def _picture(runs: pd.DataFrame, law: ErrorLaw, answer: pd.Series) -> Iterator[P
     ax.plot(runs["snapshots"], runs["stated_u95"], "s", color=color(1), label="the method's own u95")
     ax.axhline(answer["target"], color=TRUTH, ls=":", label="target")
     ax.set(xlabel="Snapshots", ylabel=f"Accuracy of {answer['quantity']}, {answer['unit']}")
+    plain_log_ticks(ax)
     ax.legend()
     yield Picture("Accuracy against length", "Accuracy is 1.96 times the rms error. Bars are standard errors.", figure)
 
