@@ -2,13 +2,14 @@
 
 from .ainslie import AinslieDeficit
 from .blockage import FarmBlockage
+from .constraints import BeamSamples
 from .deficits import DeficitModel, DoubleGaussianDeficit, GaussianDeficit
 from .flow import Flow
 from .gridded import BoxFlow, GriddedFlow, sample_box
 from .induction import AxialInduction, VortexCylinder
 from .kaimal import KaimalTurbulence
 from .large_eddies import LargeEddies
-from .mann import MannGenerator
+from .mann import ConstrainedBoxes, MannGenerator
 from .mann_tensor import MannSpectrum
 from .mirror import Mirrored
 from .profiles import LinearProfile, LogProfile, LowLevelJet, PowerLawProfile
@@ -20,7 +21,9 @@ from .wake import Wake
 __all__ = [
     "AinslieDeficit",
     "AxialInduction",
+    "BeamSamples",
     "BoxFlow",
+    "ConstrainedBoxes",
     "DeficitModel",
     "DoubleGaussianDeficit",
     "FarmBlockage",

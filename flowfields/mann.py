@@ -11,6 +11,9 @@ import numpy as np
 
 from ..measurements import WindtruthError
 from ..measurements.frames import Array
+from .box_covariance import BoxCovariance
+from .conditioning import Conditioning
+from .constraints import Constraints, Grid, observations
 from .mann_synthesis import MannTensor, Synthesis, noise_key
 from .mann_tensor import MannSpectrum
 
@@ -58,13 +61,53 @@ class MannGenerator:
         dx, dy, dz = (step / self.length_scale for step in self.spacing)
         return Synthesis.prepare(MannTensor(self.gamma), self._whole_shape, (dx, dy, dz), subgrid=self.subgrid)
 
-    def generate(self, seed: int = 1, alpha_epsilon: float = 1.0) -> Array:
-        """u, v and w as float32 (3, nx, ny, nz). `alpha_epsilon` is αε^(2/3) in m^(4/3)/s²."""
+    def _gain(self, alpha_epsilon: float) -> Array:
+        """Of each k₁ plane's amplitudes."""
         MannSpectrum(self.length_scale, self.gamma, alpha_epsilon)
-        if not isinstance(seed, Integral) or seed < 0:
-            raise WindtruthError(f"seed must be a whole number, zero or more: {seed!r}.")
         gain = np.full(len(self._synthesis.k1), math.sqrt(alpha_epsilon) * self.length_scale ** (1 / 3))
         if self.periodic[0]:
             gain[0] = 0.0
+        return gain
+
+    def generate(self, seed: int = 1, alpha_epsilon: float = 1.0, constraints: Constraints | None = None) -> Array:
+        """u, v and w as float32 (3, nx, ny, nz). `alpha_epsilon` is αε^(2/3) in m^(4/3)/s².
+
+        `constraints` are as for `ConstrainedBoxes`, which is faster for several seeds.
+        """
+        if not isinstance(seed, Integral) or seed < 0:
+            raise WindtruthError(f"seed must be a whole number, zero or more: {seed!r}.")
+        if constraints is not None:
+            return ConstrainedBoxes(self, constraints, alpha_epsilon).generate(seed)
         nx, ny, nz = map(int, self.shape)
-        return self._synthesis.draw(noise_key(int(seed)), gain, (nx, ny, nz))
+        return self._synthesis.draw(noise_key(int(seed)), self._gain(alpha_epsilon), (nx, ny, nz))
+
+
+class ConstrainedBoxes:
+    """A generator's boxes, given what is known of the wind in them.
+
+    `constraints` are rows (n, 6) of x, y, z in m from the first grid point and u, v, w in m/s, with NaN for a component
+    that is free; or `BeamSamples`; or a list of both. Like the boxes, they hold no mean wind. Between grid points a box
+    is interpolated linearly. A constraint that repeats another counts once; any that conflict, or lie outside the box,
+    are refused by their rows.
+    """
+
+    def __init__(self, generator: MannGenerator, constraints: Constraints, alpha_epsilon: float = 1.0) -> None:
+        self._generator, self._alpha_epsilon = generator, alpha_epsilon
+        nx, ny, nz = map(int, generator.shape)
+        grid, gain = Grid((nx, ny, nz), generator.spacing, generator.periodic), generator._gain(alpha_epsilon)
+        known, self._conditioning = observations(constraints, grid), None
+        if len(known) and not alpha_epsilon:
+            raise WindtruthError("With alpha_epsilon = 0 there is no turbulence that could meet the constraints.")
+        if len(known):
+            covariance = BoxCovariance.of(generator._synthesis, gain)
+            self._conditioning = Conditioning(covariance, known, grid)
+
+    def generate(self, seed: int = 1) -> Array:
+        """The generator's box of this seed, made to agree with the constraints."""
+        box = self._generator.generate(seed, self._alpha_epsilon)
+        return self._conditioning.impose(box, np.random.default_rng(seed)) if self._conditioning else box
+
+    def mean(self) -> Array:
+        """The mean of all such boxes."""
+        box = np.zeros((3, *self._generator.shape), np.float32)
+        return self._conditioning.impose(box, None) if self._conditioning else box
