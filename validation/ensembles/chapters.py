@@ -28,6 +28,9 @@ class _Panel(NamedTuple):
     rows: pd.DataFrame  # of one quantity
 
 
+_MOST_MEANS = 40  # rows of means.csv that a chapter shows
+
+
 def _quantity_panels(table: pd.DataFrame, height: float = 2.1) -> tuple[Any, list[_Panel]]:
     """A figure with a panel for each quantity, titled with its unit."""
     groups = list(table.groupby("quantity", sort=False))[:_MOST_PANELS]
@@ -177,7 +180,10 @@ def study_chapters(
         more = {name: rows[rows["method"].isin(family["method"])] for name, rows in tables.items() if "method" in rows}
         pictures = _study_pictures(family, more, labels)
         shown = family.dropna(axis="columns", how="all")
-        chapters.append(Chapter(title, (), [(caption, condensed(family))], (), pictures, shown))
+        summaries = [(caption, condensed(family))]
+        if len(family) <= _MOST_MEANS:
+            summaries.append(("The means over all members.", more["means"].dropna(axis="columns", how="all")))
+        chapters.append(Chapter(title, (), summaries, (), pictures, shown))
     return chapters
 
 

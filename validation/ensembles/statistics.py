@@ -151,6 +151,13 @@ def scores(rows: Array, members: int) -> dict[str, float]:
     }
 
 
+def mean_values(rows: Array) -> dict[str, float]:
+    """The mean `estimate` and `truth`, over the rows that have both."""
+    both = rows[np.isfinite(rows["error"])]
+    truth, error = (float(both[name].mean()) if len(both) else np.nan for name in ("truth", "error"))
+    return {"estimate": truth + error, "truth": truth}
+
+
 def trust(rows: Array) -> dict[str, float]:
     """`coverage_total`, the share of errors within u95_total, and `silent`, the share outside u95 with no flag."""
     estimated = rows[np.isfinite(rows["error"])]

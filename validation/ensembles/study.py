@@ -33,7 +33,7 @@ from .members import Outcome, Runner, check_count
 from .own_figures import one_run_chapters
 from .plans import TOLERANCES, code_identity, method_identity, scenario_identity
 from .sampling import as_cell, checked_values, distribution, grid, unit_draws
-from .statistics import Pool, convergence, nothing_scored, scores, trust
+from .statistics import Pool, convergence, mean_values, nothing_scored, scores, trust
 from .trials import Trials, member_seed
 
 _FIRST_SOBOL = 1 + error_budget.RUNS  # variant
@@ -147,7 +147,9 @@ def _lead(members: int, duration: float, points: int, drawn_keys: Sequence[str])
 def _tables(
     pools: Sequence[Pool], labels: Sequence[dict[str, Any]], task: _Task, members: int
 ) -> dict[str, pd.DataFrame]:
-    tables: dict[str, list[dict[str, Any]]] = {name: [] for name in ("study", "convergence", "budget", "sobol")}
+    tables: dict[str, list[dict[str, Any]]] = {
+        name: [] for name in ("study", "means", "convergence", "budget", "sobol")
+    }
     for pool, label in zip(pools, labels, strict=True):
         for key, rows in pool.groups():
             last_columns = {"unit": key.pop("unit"), **label}
@@ -155,6 +157,7 @@ def _tables(
             if not len(as_given):
                 continue
             tables["study"].append(key | scores(as_given, members) | last_columns | trust(as_given))
+            tables["means"].append(key | mean_values(as_given) | last_columns)
             tables["convergence"] += [key | row | last_columns for row in convergence(as_given, members)]
             if task.budget:
                 tables["budget"] += [key | row | last_columns for row in error_budget.parts(rows)]
