@@ -107,6 +107,27 @@ def retrieve(
 
 
 @app.command()
+def rebuild(
+    files: Files,
+    scenario: SetupScenario = None,
+    members: Annotated[int | None, typer.Option(help="Boxes for each ten minutes. By default rebuild.members.")] = None,
+    box_format: Annotated[str, typer.Option("--format", help="Of the boxes: bts (TurbSim) or hawc2.")] = "bts",
+    instrument: Instrument = None,
+    motion: Motion = None,
+    workers: Workers = None,
+    out: Out = None,
+    settings: Settings = None,
+    json: Json = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Make turbulence boxes at the rotor that agree with a nacelle lidar's or a sonic's files."""
+    from .rebuild import rebuild
+
+    common = Common(out, settings, json, overwrite)
+    rebuild(files, scenario, members, box_format, instrument, motion or [], workers, common)
+
+
+@app.command()
 def study(
     scenario: Scenario,
     members: Members = 32,

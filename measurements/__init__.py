@@ -15,6 +15,7 @@ from .installation import (
     Neighbors,
     PowerCurveOptions,
     ProfileOptions,
+    RebuildOptions,
     Setup,
     TunnelOptions,
 )
@@ -37,6 +38,7 @@ __all__ = [
     "Neighbors",
     "PowerCurveOptions",
     "ProfileOptions",
+    "RebuildOptions",
     "Scaling",
     "ScenarioError",
     "Setup",

@@ -126,6 +126,20 @@ class ImageOptions:
 
 
 @dataclass(frozen=True)
+class RebuildOptions:
+    """Choices of a rebuild. docs/scenario.md describes them."""
+
+    points: int = 32
+    size: float = 1.15
+    time_step: float = 0.25
+    members: int = 6
+    seed: int = 1
+    length_scale: float | None = None
+    gamma: float | None = None
+    shear_exponent: float = 0.14
+
+
+@dataclass(frozen=True)
 class Neighbors:
     """The farm's other turbines, which are of the instrumented one's size."""
 
@@ -203,6 +217,7 @@ class Setup:
     neighbors: Neighbors = Neighbors()
     power_curve: PowerCurveOptions = PowerCurveOptions()
     profile: ProfileOptions = ProfileOptions()
+    rebuild: RebuildOptions = RebuildOptions()
 
     def __post_init__(self) -> None:
         if not 0 < self.rotor_diameter < 2 * self.hub_height < np.inf:

@@ -17,11 +17,19 @@ from pydantic import (
     model_validator,
 )
 
-from ..measurements import BlockageOptions, FileOptions, PowerCurveOptions, ProfileOptions, Setup, TunnelOptions
+from ..measurements import (
+    BlockageOptions,
+    FileOptions,
+    PowerCurveOptions,
+    ProfileOptions,
+    RebuildOptions,
+    Setup,
+    TunnelOptions,
+)
 from ..measurements.frames import Array
 from ..runtime.errors import WindtruthError, suggestion
 from .keys import named
-from .keys.choices import BlockageKeys, EffectKeys, PowerCurveKeys, ProfileKeys
+from .keys.choices import BlockageKeys, EffectKeys, PowerCurveKeys, ProfileKeys, RebuildKeys
 from .keys.climate import ClimateKeys
 from .keys.diameters import InDiameters, in_meters
 from .keys.droplets import FogKeys, RainKeys
@@ -90,6 +98,7 @@ class Scenario(Section):
     blockage: BlockageKeys = key({}, "")
     power_curve: PowerCurveKeys = key({}, "")
     profile: ProfileKeys = key({}, "")
+    rebuild: RebuildKeys = key({}, "")
     tunnel: TunnelKeys = key({}, "")
     files: FileKeys = key({}, "")
     instruments: dict[str, Annotated[SerializeAsAny[Instrument], BeforeValidator(named.built)]] = key(
@@ -214,6 +223,7 @@ class Scenario(Section):
             piv_axes=self.piv.axes,
             power_curve=PowerCurveOptions(**self.power_curve.model_dump()),
             profile=ProfileOptions(**self.profile.model_dump()),
+            rebuild=RebuildOptions(**self.rebuild.model_dump()),
             tunnel=TunnelOptions(**self.tunnel.model_dump()),
             images=self.images.options(self.piv.pulse_delay),
             files=FileOptions(**self.files.model_dump()),

@@ -33,6 +33,7 @@ _OBSERVING = {
     "methods",
     "power_curve",
     "profile",
+    "rebuild",
     "code_folder",
     "name",
 }

@@ -9,18 +9,22 @@ from .ensembles.study import study
 from .families.inflow.truth import true_inflow
 from .families.registry import family, figure_of, truth_of
 from .families.wake.truth import true_wake, wake_center
+from .rebuilding.ensemble import RebuiltWind
+from .rebuilding.rebuild import rebuild
 from .report.animation import animate
 from .report.canvas import Picture, Scene
 
 __all__ = [
     "Answer",
     "Picture",
+    "RebuiltWind",
     "Scene",
     "animate",
     "compare",
     "design",
     "family",
     "figure_of",
+    "rebuild",
     "replay",
     "snapshots_needed",
     "study",

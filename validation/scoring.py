@@ -34,7 +34,7 @@ def true_values(simulation: Simulation, scored: Scored, retrieved: Retrieved) ->
     def rows(function: Truth, indices: Array) -> pd.DataFrame:
         own = {name: column[indices] for name, column in shown.items()} | shown_too
         if plugins.is_built_in(function):  # the truth of a POD mode depends on the mode that was found
-            own["_details"] = np.fromiter([retrieved.details] * len(indices), object)
+            own["_details"] = np.fromiter([[*retrieved.details, *retrieved.fields]] * len(indices), object)
         return pd.DataFrame(own, copy=False)
 
     for function, having in _by_truth(columns["quantity"], scored).items():

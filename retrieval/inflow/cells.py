@@ -39,6 +39,7 @@ class BeamSeries:
     design: Array  # (ray, cell, parameter)
     snr_db: Array  # (ray, cell)
     range: Array  # (cell,) m
+    rays: Array  # (ray,) their indices in the record
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +143,7 @@ def period_cells(
             design=np.einsum("rg,rgp->gp", np.isfinite(radial_speed) / count[gates], design),
             mean=mean[gates],
             count=count[gates],
-            series=[BeamSeries(seconds(stamps[rays], stamps[0]), radial_speed, design, snr_db, ranges)],
+            series=[BeamSeries(seconds(stamps[rays], stamps[0]), radial_speed, design, snr_db, ranges, rays)],
         )
 
     return _joined([cells_of_beam(period.start + rays) for rays in groups(beam[period])])

@@ -6,6 +6,7 @@ Each ray is placed where it was measured and freed of the lidar's velocity. A pe
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -61,7 +62,7 @@ _LARGEST_CONDITION_NUMBER = 1e3
 _LEAST_SPEED = 0.1  # m/s; it keeps induction and TI finite in a calm
 
 
-def _cells_fault(cells: Cells) -> str:
+def cells_fault(cells: Cells) -> str:
     """Why the cells cannot be fitted; empty if they can."""
     if len(cells) > _MOST_CELLS:
         return f"the beams do not repeat: over {_MOST_CELLS} distinct gates"
@@ -104,12 +105,28 @@ def _located(record: xr.Dataset, setup: Setup, motion: xr.Dataset | None, beam: 
     return locate(without_vibration(record, setup, mount, beam), setup, mount, motion, full=True, period=PERIOD)
 
 
-@method(name="inflow-corrected", like=inflow, kind="lidar", block=HOUR, logs="turbine")
-def inflow_corrected(
-    record: xr.Dataset, setup: Setup, motion: xr.Dataset | None = None, turbine: xr.Dataset | None = None
-) -> Result:
-    """The published method's quantities for each ten minutes, with intervals that allow for correlated errors."""
-    as_recorded = as_four_beams(record, setup, motion)
+@dataclass(frozen=True, eq=False)
+class FreedRays:
+    """A record's rays, placed where they were measured and freed of the lidar's velocity."""
+
+    as_recorded: xr.Dataset
+    record: xr.Dataset  # without its echoes
+    speed: Array  # (ray, gate)
+    share: Array  # (ray, gate) of the time that was available
+    beam: Array  # (ray,)
+    geometry: Geometry
+    offset: ClockOffset
+
+    def fault(self, rays: slice, setup: Setup) -> str:
+        """Why a period's rays cannot be used; empty if they can."""
+        if fault := availability_flag(self.speed[rays], self.record["range"].values[rays], self.share[rays]):
+            return explained(fault, self.as_recorded, rays)
+        if (self.geometry.direction[rays, 0] >= 0).any():
+            return NOT_UPWIND.format(section=setup.instrument.section)
+        return ""
+
+
+def freed_rays(as_recorded: xr.Dataset, setup: Setup, motion: xr.Dataset | None) -> FreedRays:
     record = without_echoes(as_recorded)
     mount = setup.instrument.mount
     beam = beam_numbers(record)
@@ -125,18 +142,24 @@ def inflow_corrected(
         unlogged = geometry.doubt > 0
         if geometry.translation_logged and unlogged.mean() < _MOST_DROPPED:
             speed[unlogged] = np.nan  # these few, as at a shifted log's end, still hold the floater's velocity
-    share = available_share(record)
+    return FreedRays(as_recorded, record, speed, available_share(record), beam, geometry, offset)
+
+
+@method(name="inflow-corrected", like=inflow, kind="lidar", block=HOUR, logs="turbine")
+def inflow_corrected(
+    record: xr.Dataset, setup: Setup, motion: xr.Dataset | None = None, turbine: xr.Dataset | None = None
+) -> Result:
+    """The published method's quantities for each ten minutes, with intervals that allow for correlated errors."""
+    freed = freed_rays(as_four_beams(record, setup, motion), setup, motion)
+    record, speed, beam, geometry, offset = freed.record, freed.speed, freed.beam, freed.geometry, freed.offset
 
     result = Result(UNITS)
     for start, rays in periods(record["time"].values, PERIOD):
-        if fault := availability_flag(speed[rays], record["range"].values[rays], share[rays]):
-            result.add_missing(start, UNITS, explained(fault, as_recorded, rays))
-            continue
-        if (geometry.direction[rays, 0] >= 0).any():
-            result.add_missing(start, UNITS, NOT_UPWIND.format(section=setup.instrument.section))
+        if fault := freed.fault(rays, setup):
+            result.add_missing(start, UNITS, fault)
             continue
         cells = period_cells(record, speed, beam, geometry, rays, setup)
-        if fault := _cells_fault(cells):
+        if fault := cells_fault(cells):
             result.add_missing(start, UNITS, fault)
             continue
 

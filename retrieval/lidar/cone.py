@@ -19,6 +19,7 @@ from .geometry import locate
 _FEWEST_DIRECTIONS = 12
 _HALF_ARC_DEG = 11.0  # of a turn; a longer arc would hide eddies, and a shorter one lose more to the blades
 _DIAGONALS_DEG = np.array([45.0, 135.0, -135.0, -45.0])  # clockwise from the top, seen from behind
+_ALL_ROUND_DEG = np.arange(-165.0, 180.0, 30.0)
 
 
 def _turn_deg(record: xr.Dataset) -> Array | None:
@@ -37,9 +38,9 @@ def _means(groups: Array, values: Array, count: int) -> Array:
     return np.where(samples > 0, np.bincount(groups[known], values[known], count) / np.maximum(samples, 1), np.nan)
 
 
-def _arcs(record: xr.Dataset, turn_deg: Array) -> tuple[xr.Dataset, Array]:
+def _arcs(record: xr.Dataset, turn_deg: Array, middles_deg: Array = _DIAGONALS_DEG) -> tuple[xr.Dataset, Array]:
     """A record with a ray for each passage through an arc, and which diagonal (ray,) that is."""
-    apart = np.abs((turn_deg[:, None] - _DIAGONALS_DEG + 180) % 360 - 180)
+    apart = np.abs((turn_deg[:, None] - middles_deg + 180) % 360 - 180)
     rays = np.flatnonzero(apart.min(axis=1) <= max(_HALF_ARC_DEG, apart.min(axis=0).max() + 0.1))
     diagonal, ranges = apart.argmin(axis=1)[rays], record["range"].values[rays, 0]
     is_first = np.r_[True, (np.diff(diagonal) != 0) | (np.diff(ranges) != 0)]
@@ -50,7 +51,8 @@ def _arcs(record: xr.Dataset, turn_deg: Array) -> tuple[xr.Dataset, Array]:
 
     azimuth_deg = (record["azimuth_deg"].values + 180) % 360 - 180
     angles = (
-        _means(diagonal, own[rays], 4)[diagonal[is_first]] for own in (azimuth_deg, record["elevation_deg"].values)
+        _means(diagonal, own[rays], len(middles_deg))[diagonal[is_first]]
+        for own in (azimuth_deg, record["elevation_deg"].values)
     )
     valid, snr_db = record["valid"].values[:, 0], record["snr_db"].values[:, 0]
     of_valid = of_arcs(np.where(valid, snr_db, np.nan))
@@ -67,6 +69,12 @@ def _arcs(record: xr.Dataset, turn_deg: Array) -> tuple[xr.Dataset, Array]:
         instrument=record.attrs.get("instrument", "lidar"),
     )
     return arcs, diagonal[is_first]
+
+
+def as_arcs(record: xr.Dataset) -> xr.Dataset | None:
+    """A cone as fixed beams all the way round, each with one gate at a time. None for a record of any other scan."""
+    turn_deg = _turn_deg(record)
+    return None if turn_deg is None else _arcs(record, turn_deg, _ALL_ROUND_DEG)[0]
 
 
 def as_four_beams(record: xr.Dataset, setup: Setup | None = None, motion: xr.Dataset | None = None) -> xr.Dataset:

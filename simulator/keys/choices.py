@@ -7,8 +7,11 @@ from typing import Literal
 from pydantic import field_validator
 
 from ...instruments import Effects
-from .section import Number, Positive, Section, key
+from ...measurements import RebuildOptions
+from .section import Count, Number, Positive, Section, key
 from .structure import NonNegative
+
+_REBUILD = RebuildOptions()
 
 
 class EffectKeys(Section):
@@ -49,6 +52,21 @@ class ProfileKeys(Section):
 
     averaging: Literal["scalar", "vector", "hybrid"] = key(
         "scalar", "Of the speeds, of the vectors, or two thirds of the first and one of the second."
+    )
+
+
+class RebuildKeys(Section):
+    """The boxes that `rebuild` makes."""
+
+    points: Count = key(_REBUILD.points, "Across the box, and up it.", ge=8, le=96)
+    size: Number = key(_REBUILD.size, "Its width and height in rotor diameters, if it fits above the sea.", ge=1, le=2)
+    time_step: Number = key(_REBUILD.time_step, "In s.", ge=0.04, le=2)
+    members: Count = key(_REBUILD.members, "Boxes for each period, unless --members is given.", ge=4, le=1000)
+    seed: Count = key(_REBUILD.seed, "Of the members' random parts.", ge=0, lt=2**63)
+    length_scale: Positive | None = key(None, "Mann's L in m. By default it is fitted to each period.", ge=1, le=1000)
+    gamma: NonNegative | None = key(None, "Mann's Γ. By default it is fitted to each period.", le=6)
+    shear_exponent: Number = key(
+        _REBUILD.shear_exponent, "For a sonic, or beams that do not show the shear.", ge=-0.5, le=1
     )
 
 

@@ -15,7 +15,7 @@ from .figures import pictures
 from .truth import true_values
 
 
-def _conditions(record: xr.Dataset, setup: Setup, logs: Logs) -> dict[str, Any]:
+def inflow_conditions(record: xr.Dataset, setup: Setup, logs: Logs) -> dict[str, Any]:
     values = medians(estimates(inflow_corrected, record, setup, logs))
     keys = wind_keys(values, direction=None)
     if "shear" in values:
@@ -31,4 +31,4 @@ def _conditions(record: xr.Dataset, setup: Setup, logs: Logs) -> dict[str, Any]:
     return keys
 
 
-family("inflow", title="Inflow", truth=true_values, figures=pictures, conditions=_conditions)
+family("inflow", title="Inflow", truth=true_values, figures=pictures, conditions=inflow_conditions)
