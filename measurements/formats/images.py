@@ -98,6 +98,8 @@ def _binary_netpbm(path: Path, header: re.Match[bytes]) -> Array:
     """Pillow would cut a color image to 8 bits, and takes seconds over one of 10 or 12."""
     kind, columns, rows, largest = map(int, header.groups())
     shape = (rows, columns, 3 if kind == 6 else 1)
+    if rows * columns > _MOST_PIXELS:
+        raise ValueError(f"its size exceeds limits: it has {rows * columns:,} pixels, of at most {_MOST_PIXELS:,}")
     values = np.fromfile(path, ">u2" if largest > 255 else "u1", offset=header.end())
     if not 0 < math.prod(shape) <= len(values):
         raise ValueError("it is cut off")
