@@ -135,7 +135,7 @@ class VortexCylinder(Flow):
         _add_cylinder(points, moment, center, axis, strength, rotor.diameter / 2, core, out)
 
     def _is_smooth_on(self, curtain: Curtain) -> bool:
-        behind = curtain.x.min() - self.rotor.at(self.rotor.center[:, 0], curtain.time).max()
+        behind = curtain.x.min() - self.rotor.at(self.rotor.center, curtain.time)[:, 0].max()
         half_width = max(np.ptp(curtain.y[0]) / 2, np.ptp(curtain.z[0]) / 2, self.rotor.diameter)
         return not self.endless and bool(behind > _SMOOTH_BEYOND * half_width)
 
@@ -153,6 +153,6 @@ class AxialInduction(Flow):
     def add_velocity(self, points: Array, time: Array, out: Array) -> None:
         rotor, free = self.rotor, np.zeros_like(out)
         self.profile.add_velocity(points, time, free)
-        zeta = (points[:, 0] - rotor.at(rotor.center[:, 0], time)) / (rotor.diameter / 2)
+        zeta = (points[:, 0] - rotor.at(rotor.center, time)[:, 0]) / (rotor.diameter / 2)
         share = induction_factor(rotor.at(rotor.thrust_coefficient, time)) * (1 + zeta / np.hypot(1, zeta))
         out[:, 0] -= free[:, 0] * share * (zeta <= 0)

@@ -61,7 +61,7 @@ class RotorTrack:
         return self.start + self.step * (len(self.speed) - 1)
 
     def at(self, series: Array, time: Array) -> Array:
-        """One of this track's series, at other times."""
+        """One of this track's series, at other times. Give it whole, since `take` would copy a slice of columns."""
         place = np.clip((time - self.start) / self.step, 0, len(series) - 1)
         below = place.astype(int)
         above = np.minimum(below + 1, len(series) - 1)
