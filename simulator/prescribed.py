@@ -17,11 +17,12 @@ from .waves import Sea
 
 def harmonic(keys: FloaterKeys, time: Array) -> Motion:
     omega, pivot = 2 * np.pi * keys.frequency, np.array([0.0, 0.0, keys.pivot_height])
+    amplitude, phase = keys.amplitude.array(), np.radians(keys.phase.array())
 
     def pose(at: Array) -> Array:
-        values: Array = keys.offset.array() + keys.amplitude.array() * np.sin(
-            omega * at[:, None] + np.radians(keys.phase.array())
-        )
+        values = np.tile(keys.offset.array().astype(float), (len(at), 1))
+        for axis in np.flatnonzero(amplitude):
+            values[:, axis] += amplitude[axis] * np.sin(omega * at + phase[axis])
         if keys.pivot_height:
             values[:, :3] += pivot - rotate(rotation(*values[:, 3:].T), pivot)
         return values
