@@ -52,6 +52,24 @@ def _normal_pair(counter: np.uint64) -> tuple[np.float32, np.float32]:
 
 
 @kernel
+def add_white_noise(rows: Array, first: int, key: np.uint64, deviation: float) -> None:
+    """Add Gaussian noise to float32 `rows`, which depends on the key and on each row's number, counted from `first`.
+
+    It is the boxes' noise, which comes several times as fast as NumPy's.
+    """
+    size = rows.shape[1]
+    pairs, scale = (size + 1) // 2, _F(math.sqrt(2) * deviation)
+    noise = np.empty(2 * pairs, _F)
+    real, imag = noise[:pairs], noise[pairs:]
+    for n in range(len(rows)):
+        start, row = key + _U((first + n) * pairs) * _U(0x9E3779B97F4A7C15), rows[n]
+        for i in range(pairs):
+            real[i], imag[i] = _normal_pair(start + _U(i) * _U(0x9E3779B97F4A7C15))
+        for i in range(size):
+            row[i] += scale * noise[i]
+
+
+@kernel
 def _fill_planes(
     out: Array,
     first: int,

@@ -10,6 +10,7 @@ import xarray as xr
 
 from ..flowfields import Flow
 from ..flowfields.flow import FlowSum
+from ..flowfields.mann_synthesis import add_white_noise, noise_key
 from ..measurements import WindtruthError
 from ..measurements.frames import Array, rotate
 from ..measurements.records import dates, wire_record
@@ -42,7 +43,7 @@ class HotWires:
             raise WindtruthError(
                 f"A hot-wire record holds at most {MOST_WIRE_SAMPLES:,} samples. Lower hot_wires.rate or duration."
             )
-        count, rng = int(duration * self.rate) + 1, np.random.default_rng(seed)
+        count = int(duration * self.rate) + 1
         wires = np.column_stack([np.zeros(len(self.positions)), self.positions])
         stamps, speed = np.empty(count, "datetime64[ns]"), np.empty((count, len(wires)), np.float32)
         # Samples for each one at which the flow is worked out.
@@ -66,7 +67,8 @@ class HotWires:
             parts, track(in_order(felt, parts), "Measuring with the hot wires", len(parts)), strict=True
         ):
             stamps[part] = dates(np.arange(part.start, part.stop) / self.rate, start)
-            speed[part] = values + self.noise * rng.standard_normal(values.shape)
+            speed[part] = values
+        add_white_noise(speed, 0, noise_key(seed), float(self.noise))
         return wire_record(stamps, speed)
 
     def _felt(self, flow: Flow, placement: Placement, wires: Array, steps: Array, interval: float) -> Array:

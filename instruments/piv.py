@@ -10,6 +10,7 @@ import xarray as xr
 
 from ..flowfields import Flow
 from ..flowfields.curtain import Curtain
+from ..flowfields.mann_synthesis import add_white_noise, noise_key
 from ..measurements import WindtruthError
 from ..measurements.frames import Array
 from ..measurements.records import dates
@@ -87,16 +88,19 @@ class StereoPIV:
             for limits, count in zip((self.x_range, self.y_range), counts, strict=True)
         )
         time, writer = self.times(duration), SnapshotWriter(x, y, "uvw")
-        noise, chance, jump = np.random.default_rng(seed).spawn(3)
-        parts, deviations = chunk_slices(len(time), x.size * y.size), self.noise().astype(np.float32)
-        plane.velocity(
-            flow, np.array([x[0], y[0], 0.0]), time[:1]
-        )  # a deferred wake is worked out once, by all threads
-        windows = in_order(lambda part: self._windows(flow, plane, x, y, time[part]), parts)
-        for wind in track(windows, "Measuring with the PIV", len(parts)):
+        _, chance, jump = np.random.default_rng(seed).spawn(3)
+        parts = chunk_slices(len(time), x.size * y.size)
+        # A deferred wake is worked out here, once and by all threads.
+        plane.velocity(flow, np.array([x[0], y[0], 0.0]), time[:1])
+
+        def noisy(part: slice) -> Array:
+            wind = self._windows(flow, plane, x, y, time[part])
+            for axis, deviation in enumerate(self.noise()) if self.effects.noise else ():
+                add_white_noise(wind[axis].reshape(wind.shape[1], -1), part.start, noise_key(seed, axis), deviation)
+            return wind
+
+        for wind in track(in_order(noisy, parts), "Measuring with the PIV", len(parts)):
             valid = np.ones(wind.shape[1:], dtype=bool)
-            if self.effects.noise:
-                _add_noise(noise.standard_normal((valid.size, 3), np.float32), deviations, wind.reshape(3, -1))
             if self.effects.outliers:
                 draw = chance.random(valid.shape)
                 spurious, valid = np.flatnonzero(draw < self.spurious_share), draw < 1 - self.missing_share
@@ -128,13 +132,6 @@ def _window_means(corners: Array, out: Array) -> None:
                 low, high = corners[c, n, i], corners[c, n, i + 1]
                 for j in range(out.shape[3]):
                     out[c, n, i, j] = np.float32(0.25) * (low[j] + low[j + 1] + high[j] + high[j + 1])
-
-
-@kernel
-def _add_noise(draws: Array, deviations: Array, wind: Array) -> None:
-    for n in range(len(draws)):
-        for c in range(3):
-            wind[c, n] += deviations[c] * draws[n, c]
 
 
 @kernel

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from windtruth.flowfields import MannGenerator, MannSpectrum, Turbulence
+from windtruth.flowfields.mann_synthesis import add_white_noise, noise_key
 from windtruth.measurements import WindtruthError
 
 
@@ -132,3 +133,14 @@ def test_turbulence_never_repeats_and_has_no_seams(frozen):
     assert np.abs(flow.velocity(line[:, None], np.arange(0, 60_000, 60.0))[..., 0].std(axis=1) - 1.03).max() < 0.15
     steps = np.diff(flow.velocity(np.linspace([-9000, -900, 20], [9000, 900, 900], 200_000), 0.0)[:, 0])
     assert np.abs(steps).max() < 7 * steps.std()
+
+
+def test_white_noise_is_gaussian_and_the_same_in_any_pieces():
+    whole, pieces, key = np.zeros((40, 1001), np.float32), np.zeros((40, 1001), np.float32), noise_key(3)
+    add_white_noise(whole, 0, key, 0.5)
+    add_white_noise(pieces[:15], 0, key, 0.5)
+    add_white_noise(pieces[15:], 15, key, 0.5)
+    assert np.array_equal(whole, pieces)
+    assert stats.kstest(whole.ravel(), "norm", (0, 0.5)).pvalue > 0.01
+    neighbors = (whole[:, 1:], whole[:, :-1]), (whole[1:], whole[:-1]), (whole[:, :500], whole[:, 501:])
+    assert max(abs(np.corrcoef(a.ravel(), b.ravel())[0, 1]) for a, b in neighbors) < 0.025
