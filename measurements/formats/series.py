@@ -149,7 +149,13 @@ def read_wires(table: Table, options: FileOptions) -> xr.Dataset:
     return counted(record, len(rows[time]), table.path)
 
 
+def _as_text(numbers: Array) -> list[str]:
+    return ("%.8g " * len(numbers) % tuple(numbers.tolist())).replace("nan", "NaN").split()
+
+
 def write_series(record: xr.Dataset, path: Path) -> None:
     columns = {name: values.values for name, values in record.data_vars.items()}
-    rows = pd.DataFrame({"time": np.char.add(format_times(record["time"].values, "us"), "Z"), **columns})
-    rows.to_csv(path, index=False, float_format="%.8g", na_rep="NaN")
+    # pandas would format the numbers one call at a time, which takes seconds for a wind tunnel's log.
+    cells = {name: _as_text(values) if values.dtype.kind == "f" else values for name, values in columns.items()}
+    rows = pd.DataFrame({"time": np.char.add(format_times(record["time"].values, "us"), "Z"), **cells}, dtype=object)
+    rows.to_csv(path, index=False, na_rep="NaN")

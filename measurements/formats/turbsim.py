@@ -13,6 +13,7 @@ from ..boxes import box_arrays, box_record
 from .binary import Binary
 
 _ONCE, _PERIODIC = 7, 8  # file identifiers
+_STEPS_AT_ONCE = 64  # that are packed and written
 
 
 def is_box(start: bytes) -> bool:
@@ -67,5 +68,9 @@ def write_box(box: xr.Dataset, path: Path) -> None:
     )
     with path.open("wb") as file:
         file.write(header + title)
-        for plane in values.transpose(1, 3, 2, 0)[::-1]:
-            file.write(np.rint(plane * slope + offset).astype("<i2").tobytes())
+        for first_step in range(0, steps, _STEPS_AT_ONCE):
+            planes = values[:, ::-1][:, first_step : first_step + _STEPS_AT_ONCE]
+            packed = np.empty((planes.shape[1], nz, ny, 3), "<i2")
+            for axis, component in enumerate(planes):
+                packed[..., axis] = np.rint(component * slope[axis] + offset[axis]).swapaxes(1, 2)
+            file.write(packed.data)
