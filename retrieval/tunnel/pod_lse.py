@@ -26,6 +26,7 @@ UNITS = dict.fromkeys(
 )
 _NORMAL_95 = 1.96  # standard deviations in the half-width of a 95 % interval
 # These are assumptions.
+_TIMES_AT_ONCE = 512  # so that their signals stay in the cache
 _PASSES = 4  # of the subspace iteration
 _ROUGH_PASSES, _THINNING = 3, 4  # the first passes take one in so many snapshots,
 _ROUGH_SNAPSHOTS = 10  # if that leaves this many for each vector
@@ -70,7 +71,8 @@ class Estimator:
         return signals.swapaxes(0, 1).reshape(len(time), -1)
 
     def __call__(self, time: Array) -> Array:
-        return self.signals(time) @ self.weights
+        pieces = np.split(time, range(_TIMES_AT_ONCE, len(time), _TIMES_AT_ONCE))
+        return np.concatenate([self.signals(piece) @ self.weights for piece in pieces])
 
     @property
     def span(self) -> tuple[float, float]:
