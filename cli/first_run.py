@@ -7,7 +7,7 @@ import numpy as np
 from ..flowfields import AinslieDeficit, LargeEddies, LinearProfile, RotorTrack, Turbulence, VortexCylinder, Wake, tiles
 from ..measurements import lidar_record
 from ..retrieval.lidar.echoes import find_echoes
-from ..runtime.compiled import is_cached, mark_cached
+from ..runtime.compiled import has_cache, is_cached, mark_cached
 from ..runtime.progress import track
 from ..runtime.workers import meanwhile, spare_cores
 from ..simulator.floater import Floater, rotor_drive
@@ -40,7 +40,7 @@ def _retrieval() -> None:
 
 def compile_kernels() -> None:
     """Each worker leaves its kernels in numba's cache, where this process and its later workers find them."""
-    if is_cached(tiles.add_band) or spare_cores() < 2:
+    if not has_cache(tiles.add_band) or is_cached(tiles.add_band) or spare_cores() < 2:
         return
     for _ in track([0], "Compiling, for the first run only"):
         with meanwhile([_turbulence, _turbine, _retrieval]):

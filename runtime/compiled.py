@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
+
+from .kernel_cache import private_folder
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 _Job = TypeVar("_Job")
@@ -31,8 +34,14 @@ def kernel(function: _Function) -> _Function:
 
     The cache notices changes to a kernel's own file only, so a kernel calls no kernel of another file.
     """
-    compiler = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)
-    return cast(_Function, compiler(function))
+    compiler = partial(numba.njit, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)
+    with suppress(RuntimeError):  # numba finds no folder that it can write to
+        return cast(_Function, compiler(cache=True)(function))
+    if folder := private_folder():
+        numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = str(folder)
+        with suppress(RuntimeError):
+            return cast(_Function, compiler(cache=True)(function))
+    return cast(_Function, compiler()(function))
 
 
 def is_cached(function: Any) -> bool:
@@ -49,7 +58,12 @@ def mark_cached(function: Any) -> None:
 
 
 def _indexes(function: Any) -> Iterator[Path]:
-    return Path(function.stats.cache_path).glob(f"*.{function.__name__}-*.nbi")
+    if folder := function.stats.cache_path:
+        yield from Path(folder).glob(f"*.{function.__name__}-*.nbi")
+
+
+def has_cache(function: Any) -> bool:
+    return bool(function.stats.cache_path)
 
 
 def _as_dicts(records: Any) -> list[dict[str, Any]]:

@@ -21,6 +21,8 @@ from threadpoolctl import ThreadpoolController
 from .errors import DataWarning, warn
 from .progress import listening
 
+_MOST_ON_WINDOWS = 61  # processes that a pool can wait for there
+
 _Job = TypeVar("_Job")
 _Outcome = TypeVar("_Outcome")
 
@@ -83,6 +85,8 @@ def local_pool(workers: int, work: Callable[[Any], Any] | None = None) -> Iterat
     if workers <= 1:
         yield _InProcess()
         return
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_ON_WINDOWS)
     method = "fork" if _can_fork() else "spawn"
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context(method), _start_worker, (os.getpid(), work))
     try:
