@@ -7,7 +7,6 @@ from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
@@ -17,9 +16,9 @@ from ...runtime.progress import listening, track
 from ...runtime.workers import collected_warnings, core_count, each_finished, local_pool, one_thread
 from ...simulator import Scenario
 from ..families.registry import Scored
+from .cluster import on_cluster
 
 MOST_MEMBERS = 1_000_000  # simulations in one command
-_CONNECTING = 15  # s to wait for a scheduler
 _CRASHED = "its worker process died, perhaps for lack of memory"
 
 
@@ -83,39 +82,8 @@ def _locally(work: Task, indices: Sequence[int], workers: int) -> Iterator[tuple
 
 
 def _on_cluster(work: Task, indices: Sequence[int], address: str) -> Iterator[tuple[int, Outcome]]:
-    try:
-        import distributed
-    except ImportError:
-        raise WindtruthError("--scheduler needs Dask: install windtruth with the `cluster` extra.") from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECTING)
-    except (OSError, ValueError) as error:
-        raise WindtruthError(f"No Dask scheduler answers at {address} ({error}). Check --scheduler.") from None
-    with client:
-        waiting, running = list(reversed(indices)), dict[Any, int]()
-        shared = client.submit(lambda task: task, work, pure=False)
-        while waiting or running:
-            while waiting and len(running) < 2 * max(sum(client.nthreads().values()), 1):
-                index = waiting.pop()
-                running[client.submit(lambda task, n: task(n), shared, index, pure=False)] = index
-            for future in distributed.wait(list(running), return_when="FIRST_COMPLETED").done:
-                try:
-                    outcome = future.result()
-                except distributed.KilledWorker:
-                    outcome = Outcome(failures=[_CRASHED], final=False)
-                yield running.pop(future), outcome
-
-
-def _cluster_errors(outcomes: Iterator[tuple[int, Outcome]], address: str) -> Iterator[tuple[int, Outcome]]:
-    try:
-        yield from outcomes
-    except WindtruthError:
-        raise
-    except Exception as error:
-        raise WindtruthError(
-            f"The cluster at {address} failed ({type(error).__name__}: {error}). Check that it is up and that its "
-            "workers have windtruth. The same command then resumes."
-        ) from error
+    for index, outcome in on_cluster(work, indices, address):
+        yield index, outcome or Outcome(failures=[_CRASHED], final=False)
 
 
 @dataclass(frozen=True)
@@ -138,7 +106,7 @@ class Runner:
         ]
         work = partial(_run, task if workers == 1 and not self.scheduler else plugins.Sent(plugins.packed(task, code)))
         if self.scheduler:
-            found = _cluster_errors(_on_cluster(work, indices, self.scheduler), self.scheduler)
+            found = _on_cluster(work, indices, self.scheduler)
         else:
             found = _locally(work, indices, min(workers, max(len(indices), 2)))
         return track(found, title, len(indices))

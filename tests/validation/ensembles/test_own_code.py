@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -89,16 +88,6 @@ def test_design_tries_the_users_keys(windtruth, site):
     )
     assert load_scenario("out/winner.toml").instruments["mast"].distance_constant == 1
     assert has_the_figure("out")
-
-
-@pytest.fixture
-def distributed(monkeypatch):
-    """Dask, whose helper thread ends with the test. If it stayed, no later test could fork its workers."""
-    import distributed
-
-    with ThreadPoolExecutor(1) as helper:
-        monkeypatch.setattr(distributed.utils, "_offload_executor", helper, raising=False)
-        yield distributed
 
 
 @pytest.mark.peer("distributed")
