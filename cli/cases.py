@@ -56,7 +56,10 @@ def cases(
 
 def mape(reference: Path, other: Path, source: str | None, common: Common) -> None:
     with command(common) as this:
-        scenario, folder = this.scenario(source or "floatgen"), choose_folder(common.out, "mape", common.overwrite)
+        scenario, folder = (
+            this.scenario(source or "floatgen", simulated=False),
+            choose_folder(common.out, "mape", common.overwrite),
+        )
         if source is None:
             this.remarks.append(assumption(scenario, find_method("near-wake")))
         first, second = (read(path, scenario.setup.files, kind="lidar") for path in (reference, other))

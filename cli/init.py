@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..measurements import FileError
 from ..runtime.output import replacing
-from ..simulator.describing import scenario_text
+from ..simulator.describing import scenario_text, short_text
 from ..simulator.loading import bundled_scenarios
 from .options import Common
 from .terminal import command
@@ -16,11 +16,13 @@ from .terminal import command
 _INTRODUCTION = """\
 # A windtruth scenario. Units are SI, and angles are degrees. A key that is commented out shows its
 # default; remove the # to change it. Run this file with: windtruth run FILE
-
 """
 
 
-def init(name: str, base: str | None, common: Common) -> None:
+_SHORT = "# These are the keys to check. Without --short, `windtruth init` writes them all.\n\n"
+
+
+def init(name: str, base: str | None, short: bool, common: Common) -> None:
     with command(common) as this:
         bundled = name in bundled_scenarios()
         path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
@@ -30,7 +32,8 @@ def init(name: str, base: str | None, common: Common) -> None:
             raise FileError(f"{path}: exists already. Choose another name, or add --overwrite.")
         scenario = this.scenario(base or (name if bundled else "hywind")).model_copy(update={"name": path.stem})
         with replacing(path, common.overwrite) as temporary:
-            temporary.write_text(_INTRODUCTION + scenario_text(scenario, template=True), encoding="utf-8")
+            keys = _SHORT + short_text(scenario) if short else "\n" + scenario_text(scenario, template=True)
+            temporary.write_text(_INTRODUCTION + keys, encoding="utf-8")
         this.finish(
             pd.DataFrame({"file": [str(path)]}),
             pd.DataFrame(),

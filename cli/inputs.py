@@ -75,7 +75,7 @@ def field_inputs(
 ) -> tuple[Scenario, Inputs]:
     """What `retrieve` or `replay` is asked: a method on its instruments, their files, and the logs."""
     # An assumed scenario says nothing of the user's rig, so its plane does not move with their rotor.
-    scenario = this.scenario(source or fixed_in_meters(load_scenario(find_method(name).scenario)))
+    scenario = this.scenario(source or fixed_in_meters(load_scenario(find_method(name).scenario)), simulated=False)
     method = on_instrument(find_method(name, scenario.code_folder), instrument)
     logs = {log: given for log, given in log_paths.items() if given}
     for log in logs.keys() - {"motion", *method.logs}:

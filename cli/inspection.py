@@ -54,7 +54,7 @@ def _row(path: Path, record: xr.Dataset) -> dict[str, Any]:
 
 def inspect(paths: list[Path], source: str | None, common: Common) -> None:
     with command(common) as this:
-        scenario, files = this.scenario(source or "hywind"), expand(paths)
+        scenario, files = this.scenario(source or "hywind", simulated=False), expand(paths)
         folder = choose_folder(common.out, "inspect", common.overwrite)
         rows, chapters = [], list[Chapter]()
         for path in track(files, "Reading files"):

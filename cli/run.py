@@ -11,7 +11,8 @@ import pandas as pd
 
 from ..retrieval.table import published
 from ..runtime.workers import core_count, meanwhile
-from ..simulator import Campaign, Scenario, simulate
+from ..simulator import Campaign, Scenario
+from ..simulator.campaign import assemble
 from ..simulator.describing import scenario_text
 from ..simulator.loading import split_cases
 from ..validation.comparison import Comparison, chosen_methods, run_methods
@@ -73,7 +74,7 @@ def _one_case(
     name: str, number: int, case: Scenario, methods: Sequence[Scored], stage: Path
 ) -> tuple[Comparison, Scene, list[Chapter]]:
     """Simulates it, writes its files and draws its chapters."""
-    simulation, prefix = simulate(case), f"{number + 1}-{file_name(name)}-" if name else ""
+    simulation, prefix = assemble(case), f"{number + 1}-{file_name(name)}-" if name else ""
     files = CampaignFiles(case, prefix, stage)
     comparison = run_methods(simulation, methods, workers=core_count(), keep=files.add)
     scene = comparison.scene()
@@ -97,7 +98,8 @@ def run(source: str, common: Common) -> None:
         folder, cases = choose_folder(common.out, scenario.name, common.overwrite), split_cases(scenario, this.changes)
         methods = {name: chosen_methods(case) for name, case in (cases or {"": scenario}).items()}
         for name, case in (cases or {"": scenario}).items():
-            this.remarks += [f"{name}: {note}" if name else note for note in scenario_notes(case, methods[name])]
+            notes = [note for note in scenario_notes(case, methods[name]) if note not in this.remarks]
+            this.remarks += [f"{name}: {note}" if name else note for note in notes]
         compile_kernels()
         text, tables, budgets, chapters = scenario_text(scenario), [], [], list[Chapter]()
         with staged(folder, common.overwrite, this.facts("run", scenario, [Path(source)])) as stage:

@@ -20,6 +20,7 @@ from ..runtime.progress import listening
 from ..runtime.workers import collected_warnings
 from ..simulator import Scenario, load_scenario
 from ..simulator.loading import parse_setting
+from ..validation.notes import doubts
 from ..validation.report.results import as_json
 from ..validation.report.summary import cell_text
 from .options import Common
@@ -78,13 +79,24 @@ class Command:
     warnings: list[str]
     skipped: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    told: set[str] = field(default_factory=set)
 
     @property
     def changes(self) -> dict[str, object]:
         return dict(map(parse_setting, self.common.settings or []))
 
-    def scenario(self, source: str | Path | Scenario) -> Scenario:
-        return load_scenario(source, self.changes)
+    def scenario(self, source: str | Path | Scenario, *, simulated: bool = True) -> Scenario:
+        """Implausible keys are told at once, since they may make the work long, or make it fail."""
+        scenario = load_scenario(source, self.changes)
+        self.remarks += (found := doubts(scenario, simulated=simulated))
+        self._tell_once(found)
+        return scenario
+
+    def _tell_once(self, notes: Iterable[str]) -> None:
+        for note in notes:
+            if note not in self.told:
+                self.told.add(note)
+                tell(note)
 
     def notes(self) -> list[str]:
         """Remarks, skipped files and warnings, for the terminal and the report."""
@@ -93,7 +105,7 @@ class Command:
             len(warnings) > _MOST_WARNINGS
         )
         return [
-            *self.remarks,
+            *dict.fromkeys(self.remarks),
             *(f"Skipped {fault}" for fault in self.skipped),
             *(f"Warning: {w}" for w in warnings[:_MOST_WARNINGS]),
             *more,
@@ -119,8 +131,7 @@ class Command:
     ) -> None:
         """Print `table` as JSON, or `shown` and `lines` for reading."""
         self.progress.stop()
-        for note in self.notes():
-            tell(note)
+        self._tell_once(self.notes())
         sys.stdout.writelines(as_json(table) if self.common.json else ["\n".join([*_aligned(shown), *lines])])
         print()
         tell(f"Wrote {where}")

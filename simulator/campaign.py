@@ -13,10 +13,12 @@ import xarray as xr
 from ..flowfields import DeficitModel
 from ..measurements import WindtruthError
 from ..measurements.records import dates
+from ..runtime.errors import warn
 from ..runtime.progress import listening, track
 from .ambient import Ambient
 from .climate import conditions, nth_period
 from .farm import Farm
+from .plausibility import implausible
 from .scenario import Scenario
 from .simulation import Simulation, simulate_one_wind
 
@@ -97,6 +99,16 @@ class Campaign(Simulation):
         )
 
 
-def simulate(scenario: Scenario, *, deficit_model: DeficitModel | None = None) -> Simulation:
-    """Build the flow and the motion of a scenario. `deficit_model` replaces the one that it names."""
+def assemble(scenario: Scenario, deficit_model: DeficitModel | None = None) -> Simulation:
+    """`simulate` for a scenario that was drawn or retrieved, and so has no slip of the user's to warn of."""
     return Campaign(scenario, deficit_model) if scenario.climate.active else simulate_one_wind(scenario, deficit_model)
+
+
+def simulate(scenario: Scenario, *, deficit_model: DeficitModel | None = None) -> Simulation:
+    """Build the flow and the motion of a scenario. `deficit_model` replaces the one that it names.
+
+    A key whose value is implausible gives a `DataWarning`.
+    """
+    for doubt in implausible(scenario):
+        warn(doubt)
+    return assemble(scenario, deficit_model)

@@ -16,6 +16,7 @@ from .keys.named import SECTIONS
 from .scenario import Scenario
 
 _WIDTH = 108
+_MOST_LISTED = 12  # ranges that a short file shows
 _ALWAYS_SHOWN = (
     "format",
     "duration",
@@ -83,7 +84,7 @@ def scenario_text(scenario: Scenario, *, template: bool = False) -> str:
     lengths that were given in rotor diameters stay so.
     """
     lines, defaults = [], _defaults(scenario) if template else {}
-    typed = {".".join(map(_toml_key, path)): value for path, value in scenario._in_diameters.typed.items() if template}
+    typed = _typed(scenario) if template else {}
     for name, about, keys in sections(scenario):
         if name:
             lines += ["", *(f"# {line}" for line in textwrap.wrap(about, _WIDTH)), f"[{name}]"]
@@ -92,12 +93,62 @@ def scenario_text(scenario: Scenario, *, template: bool = False) -> str:
             shown = dotted in _ALWAYS_SHOWN or key.name == "model" or name == "floater.amplitude"
             value = typed.get(dotted, key.value)
             active = value is not None and (shown or value != defaults.get(dotted))
-            line = f"{'' if active else '# '}{key.name} = {'...' if value is None else toml_value(value)}"
-            if len(line) < 40 and len(key.description) < _WIDTH - 40:
-                lines.append(f"{line:40}# {key.description}".rstrip("# "))
-            else:
-                lines += [*(f"# {part}" for part in textwrap.wrap(key.description, _WIDTH)), line]
+            lines += _key_lines(key, value, active=active)
     return "\n".join(lines) + "\n"
+
+
+def _to_check(scenario: Scenario) -> tuple[set[str], set[str]]:
+    """The dotted keys that make a campaign the user's own: those to state, and those that follow a model."""
+    stated, following = {*_ALWAYS_SHOWN, "methods"}, set[str]()
+    if scenario.turbine.enabled:
+        stated.add("turbine.model")
+        following |= {"turbine.rotor_diameter", "turbine.hub_height"}
+    if scenario.floater.kind == "simulated":
+        stated |= {"floater.hull", "waves.significant_height", "waves.peak_period"}
+    if scenario.floater.kind == "harmonic":
+        stated |= {"floater.frequency", "floater.amplitude.pitch_deg"}
+    for name, instrument in scenario._all_instruments.items():
+        section = name if name in SECTIONS and name not in scenario.instruments else f"instruments.{_toml_key(name)}"
+        if name in scenario.instruments or (instrument.enabled and instrument.presets):
+            stated.add(f"{section}.model")
+        if instrument.enabled and instrument.kind == "lidar":
+            stated |= {f"{section}.mount.{key}" for key in ("position", "pitch_deg", "yaw_deg")}
+        if instrument.enabled and 0 < len(getattr(instrument, "ranges", ())) <= _MOST_LISTED:
+            following.add(f"{section}.ranges")
+    return stated, following
+
+
+def short_text(scenario: Scenario) -> str:
+    """The keys that a user must check, and any others that differ from their defaults. It loads as the same."""
+    (stated, following), defaults, typed, lines = _to_check(scenario), _defaults(scenario), _typed(scenario), []
+    for name, _, keys in sections(scenario):
+        own = []
+        for key in keys:
+            dotted = f"{name}.{key.name}".lstrip(".")
+            value = typed.get(dotted, key.value)
+            differs = value != defaults.get(dotted) or (key.name == "model" and value != _usual_model(name))
+            active = value is not None and (dotted in stated or differs)
+            if dotted != "name" and (active or dotted in following):
+                shown = value if active or not isinstance(value, list) else [round(item) for item in value]
+                own += _key_lines(key, shown, active=active)
+        lines += ["", f"[{name}]", *own] if name and own else own
+    return "\n".join(lines) + "\n"
+
+
+def _usual_model(section: str) -> str | None:
+    return getattr(getattr(Scenario(), section, None), "model", None)
+
+
+def _typed(scenario: Scenario) -> dict[str, Any]:
+    """The lengths that were given in rotor diameters, by their dotted keys."""
+    return {".".join(map(_toml_key, path)): value for path, value in scenario._in_diameters.typed.items()}
+
+
+def _key_lines(key: Key, value: Any, *, active: bool) -> list[str]:
+    line = f"{'' if active else '# '}{key.name} = {'...' if value is None else toml_value(value)}"
+    if len(line) < 40 and len(key.description) < _WIDTH - 40:
+        return [f"{line:40}# {key.description}".rstrip("# ")]
+    return [*(f"# {part}" for part in textwrap.wrap(key.description, _WIDTH)), line]
 
 
 def _defaults(scenario: Scenario) -> dict[str, Any]:

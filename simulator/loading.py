@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import copy
 import math
+import re
 import tomllib
 import unicodedata
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, get_args
 
@@ -52,6 +54,13 @@ _PATH_KEYS = (
 
 def bundled_scenarios() -> list[str]:
     return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
+
+
+def bundled_summary(name: str) -> str:
+    """The first sentence of the comment that a bundled scenario opens with."""
+    lines = (_BUNDLED / f"{name}.toml").read_text(encoding="utf-8").splitlines()
+    comment = " ".join(line.removeprefix("# ") for line in takewhile(lambda line: line.startswith("#"), lines))
+    return re.split(r"(?<!\bal)\. ", comment)[0].removesuffix(".") + "."
 
 
 def section_of(annotation: Any) -> type[BaseModel] | None:

@@ -22,6 +22,7 @@ from . import buoy, prescribed
 from .ambient import Ambient
 from .floater import Floater, rotor_drive
 from .own_hull import hull_of
+from .plausibility import hull_doubt
 from .scenario import Scenario
 from .turbine import AIR_DENSITY
 from .waves import Sea
@@ -108,7 +109,7 @@ def operate(
         )
         balance = floater.equilibrium(drive_of(still, still[:, 0])[0])
         resting = np.r_[balance[:3], np.degrees(balance[3:])]
-        if max(np.abs(resting[3:5])) > _PLAUSIBLE_LEAN_DEG:
+        if max(np.abs(resting[3:5])) > _PLAUSIBLE_LEAN_DEG and not hull_doubt(scenario):
             warn(
                 f"The floater leans by more than {_PLAUSIBLE_LEAN_DEG:g}° in the mean wind, which no design does. "
                 f'floater.hull = "{keys.hull}" may be too small for a rotor of {turbine.rotor_diameter:g} m: '

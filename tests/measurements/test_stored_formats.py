@@ -91,7 +91,7 @@ STUDY = ["study", "hywind", "--set", "duration=600", "--method", "inflow", "--va
 @pytest.mark.parametrize("folder", ["out", "results/hywind-study-0123abcd"])
 def test_a_finished_study_opens_and_reports_as_it_was_run(windtruth, tmp_path, monkeypatch, folder):
     shutil.copytree(STORED / "study", tmp_path / folder)
-    monkeypatch.setattr("windtruth.validation.ensembles.trials.simulate", None)  # any member that ran again would fail
+    monkeypatch.setattr("windtruth.validation.ensembles.trials.assemble", None)  # any member that ran again would fail
     result = windtruth(*STUDY, "--members", 2, "--workers", 1, "--json", *(["--out", "out"] if folder == "out" else []))
     stored = pd.read_csv(STORED / "study" / "study.csv").set_index("quantity")["rmse"]
     assert {row["quantity"]: row["rmse"] for row in result.rows} == pytest.approx(stored.to_dict(), rel=1e-4)

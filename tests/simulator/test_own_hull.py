@@ -114,5 +114,5 @@ def test_headings_on_one_side_are_mirrored_and_a_single_one_is_turned():
 
 
 def test_a_rotor_that_is_too_large_for_its_hull_is_warned_of():
-    with pytest.warns(DataWarning, match="leans by more than 10°.*too small for a rotor of 241.94 m"):
+    with pytest.warns(DataWarning, match='"hywind" is too small for turbine.rotor_diameter = 241.94.*volturnus-s'):
         simulate(load_scenario("hywind", {"turbine.model": "iea-15mw", "duration": 20, "wake.model": "none"}))

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from ...measurements import Setup
 from ...runtime.errors import WindtruthError, warn
-from ...simulator import Scenario, simulate
+from ...simulator import Scenario
+from ...simulator.campaign import assemble
 from ..comparison import run_methods
 from ..families.registry import Scored
 from ..report.chapters import own_pictures
@@ -21,7 +22,7 @@ def one_run_chapters(
     if not drawing:
         return []
     try:
-        scene = run_methods(simulate(scenario), drawing, setup).scene()
+        scene = run_methods(assemble(scenario), drawing, setup).scene()
     except WindtruthError as error:
         warn(f"Your own figures were left out: {error}")
         return []

@@ -30,6 +30,7 @@ from ...simulator import Scenario, load_scenario
 from ...simulator.climate import one_period
 from ...simulator.reflight import reflown
 from ..families.registry import Scored
+from ..notes import doubts
 from ..report.canvas import Scene
 from ..report.chapters import own_pictures
 from ..report.page import Chapter
@@ -191,7 +192,7 @@ def _answer(
     if "bias" not in table:
         cause = table["flag"].iloc[0] if len(table) else "the method returned no rows"
         raise nothing_scored([*journal.failures, f"the record gives no estimate ({cause})."])
-    notes = [*assumptions(first, scenario), *journal.notes()]
+    notes = [*doubts(scenario, simulated=False), *assumptions(first, scenario), *journal.notes()]
     if not chosen.family.truths:
         notes.append(f"{chosen.name} has no truth, so its rows have no interval. Give it one with @truth_of.")
     answer = Answer(table, {"conditions": conditions.dropna(axis="columns", how="all")}, notes, scenario)

@@ -19,7 +19,7 @@ from ...simulator.climate import conditions, in_conditions, one_period
 from ...simulator.loading import split_cases
 from ..comparison import chosen_methods
 from ..families.registry import Scored
-from ..notes import scenario_notes
+from ..notes import doubts, scenario_notes
 from ..report.chapters import verdict_chapters
 from ..report.page import Chapter
 from . import budget as error_budget
@@ -36,6 +36,7 @@ from .sampling import as_cell, checked_values, distribution, grid, unit_draws
 from .statistics import Pool, convergence, mean_values, nothing_scored, scores, trust
 from .trials import Trials, member_seed
 
+_MOST_DOUBTS = 10
 _FIRST_SOBOL = 1 + error_budget.RUNS  # variant
 _FINGERPRINT_QUANTILES = (0.01, 0.3, 0.5, 0.99)  # by which a resumed study knows its distributions again
 
@@ -257,7 +258,9 @@ def study(
         unscored = [method.name for method in chosen if method.name not in set(table["method"])]
         notes = journal.notes() + [f"{name} gave nothing that has a truth." for name in unscored]
         ends = [task.scenarios(point, 0, draws.values[0])[0] for point in {0, len(points) - 1}]
-        notes += dict.fromkeys(note for end in ends for note in scenario_notes(end, chosen))
+        drawn_doubts = {doubt for end in ends for doubt in doubts(end)}
+        notes += list(dict.fromkeys(doubt for site in sites for doubt in doubts(site)))[:_MOST_DOUBTS]
+        notes += dict.fromkeys(note for end in ends for note in scenario_notes(end, chosen) if note not in drawn_doubts)
         more_draws = {"the site's conditions": scenario.climate.active, "the instruments' faults": tolerances}
         lead = _lead(
             members,

@@ -12,7 +12,8 @@ from ...measurements import Setup
 from ...measurements.frames import Array
 from ...measurements.records import seconds
 from ...retrieval.table import one_table
-from ...simulator import Scenario, Simulation, simulate
+from ...simulator import Scenario, Simulation
+from ...simulator.campaign import assemble
 from ..comparison import run_methods
 from ..families.registry import Scored
 from ..report.summary import errors
@@ -52,7 +53,7 @@ class Trials:
     def _simulation(self, scenario: Scenario) -> Simulation:
         if self._last and (same := self._last._observed_by(scenario)):
             return same
-        self._last = simulate(scenario)
+        self._last = assemble(scenario)
         return self._last
 
     def add(self, variant: int, scenario: Scenario, setup: Setup | None = None, *, steady: bool = False) -> None:
