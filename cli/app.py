@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from .help_pages import Command, Commands
 from .options import (
     Common,
     Files,
@@ -28,6 +29,7 @@ from .options import (
 )
 
 app = typer.Typer(
+    cls=Commands,
     help="Virtual wind instruments on floating turbines, and their retrievals scored against a known truth.",
     no_args_is_help=True,
     add_completion=False,
@@ -59,7 +61,7 @@ def _root(
     pass
 
 
-@app.command()
+@app.command(cls=Command)
 def run(
     scenario: Scenario,
     out: Out = None,
@@ -73,7 +75,7 @@ def run(
     run(scenario, Common(out, settings, json, overwrite))
 
 
-@app.command()
+@app.command(cls=Command)
 def retrieve(
     method: Method,
     files: Files,
@@ -87,8 +89,9 @@ def retrieve(
     calibration: Annotated[
         list[Path] | None,
         typer.Option(
+            metavar="PATH",
             help="For images, once for each camera: its markers or its photographs of a plate, "
-            "as a file, a folder or a pattern in quotes."
+            "as a file, a folder or a pattern in quotes.",
         ),
     ] = None,
     workers: Workers = None,
@@ -106,12 +109,16 @@ def retrieve(
     )
 
 
-@app.command()
+@app.command(cls=Command)
 def rebuild(
     files: Files,
     scenario: SetupScenario = None,
-    members: Annotated[int | None, typer.Option(help="Boxes for each ten minutes. By default rebuild.members.")] = None,
-    box_format: Annotated[str, typer.Option("--format", help="Of the boxes: bts (TurbSim) or hawc2.")] = "bts",
+    members: Annotated[
+        int | None, typer.Option(metavar="N", help="Boxes for each ten minutes. By default rebuild.members.")
+    ] = None,
+    box_format: Annotated[
+        str, typer.Option("--format", metavar="FORMAT", help="Of the boxes: bts (TurbSim) or hawc2.")
+    ] = "bts",
     instrument: Instrument = None,
     motion: Motion = None,
     workers: Workers = None,
@@ -127,11 +134,14 @@ def rebuild(
     rebuild(files, scenario, members, box_format, instrument, motion or [], workers, common)
 
 
-@app.command()
+@app.command(cls=Command)
 def study(
     scenario: Scenario,
     members: Members = 32,
-    method: Annotated[list[str] | None, typer.Option(help="In place of the scenario's. May be repeated.")] = None,
+    method: Annotated[
+        list[str] | None,
+        typer.Option("--method", metavar="METHOD", help="In place of the scenario's. May be repeated."),
+    ] = None,
     sweep: Annotated[list[str] | None, typer.Option(metavar="KEY=A,B,C", help="A key's values on a grid.")] = None,
     vary: Annotated[
         list[str] | None, typer.Option(metavar="KEY=LAW", help="Draw a key, as in 'inflow.speed=uniform(6,12)'.")
@@ -139,7 +149,7 @@ def study(
     unknown: Annotated[
         list[str] | None, typer.Option(metavar="KEY=LAW", help="The same, but the methods are not told.")
     ] = None,
-    sampler: Annotated[str, typer.Option(help="sobol or lhs.")] = "sobol",
+    sampler: Annotated[str, typer.Option(metavar="NAME", help="sobol or lhs.")] = "sobol",
     budget: Annotated[bool, typer.Option("--budget", help="Split the error among its sources.")] = False,
     sobol_indices: Annotated[bool, typer.Option("--sobol-indices", help="Of the drawn keys and the seed.")] = False,
     tolerances: Annotated[
@@ -173,20 +183,28 @@ def study(
     )
 
 
-@app.command()
+@app.command(cls=Command)
 def design(
     scenario: Scenario,
-    method: Annotated[str | None, typer.Option(help="By default one of the scenario's.")] = None,
-    quantity: Annotated[str | None, typer.Option(help="Whose rmse to cut. For a wake, by default the deficit.")] = None,
+    method: Annotated[
+        str | None, typer.Option("--method", metavar="METHOD", help="By default one of the scenario's.")
+    ] = None,
+    quantity: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Whose rmse to cut. For a wake, by default the deficit.")
+    ] = None,
     where: Annotated[str | None, typer.Option(metavar="FROM:TO", help="Places to score. For a wake, 3:8.")] = None,
     option: Annotated[
         list[str] | None, typer.Option(metavar="KEY=A,B,C", help="A key's possible values. May be repeated.")
     ] = None,
     members: Members = 8,
-    candidates: Annotated[int, typer.Option(help="The most combinations to try.")] = 24,
-    longest_scan: Annotated[float | None, typer.Option(help="In s.")] = None,
-    least_availability: Annotated[float, typer.Option(help="Share of the estimates that must exist.")] = 0.9,
-    target: Annotated[float | None, typer.Option(help="A u95 to reach; says how long that takes.")] = None,
+    candidates: Annotated[int, typer.Option(metavar="N", help="The most combinations to try.")] = 24,
+    longest_scan: Annotated[float | None, typer.Option(metavar="SECONDS", help="In s.")] = None,
+    least_availability: Annotated[
+        float, typer.Option(metavar="SHARE", help="Share of the estimates that must exist.")
+    ] = 0.9,
+    target: Annotated[
+        float | None, typer.Option(metavar="NUMBER", help="A u95 to reach; says how long that takes.")
+    ] = None,
     area: Annotated[
         list[str] | None,
         typer.Option(
@@ -231,15 +249,21 @@ def design(
     )
 
 
-@app.command()
+@app.command(cls=Command)
 def snapshots(
     scenario: Scenario,
-    target: Annotated[str, typer.Option(help="The 95 % error to reach, in the quantity's unit, or as 0.01D.")],
-    quantity: Annotated[str | None, typer.Option(help="By default center_z, or for pod-lse energy.")] = None,
-    method: Annotated[str | None, typer.Option(help="By default the scenario's last.")] = None,
+    target: Annotated[
+        str, typer.Option(metavar="NUMBER", help="The 95 % error to reach, in the quantity's unit, or as 0.01D.")
+    ],
+    quantity: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default center_z, or for pod-lse energy.")
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option("--method", metavar="METHOD", help="By default the scenario's last.")
+    ] = None,
     where: Annotated[str | None, typer.Option(metavar="FROM:TO", help="Phases or modes to score.")] = None,
     members: Members = 16,
-    longest: Annotated[int, typer.Option(help="The most snapshots in a simulated run.")] = 14_000,
+    longest: Annotated[int, typer.Option(metavar="N", help="The most snapshots in a simulated run.")] = 14_000,
     workers: Workers = None,
     out: Out = None,
     settings: Settings = None,
@@ -253,11 +277,14 @@ def snapshots(
     snapshots(scenario, target, where, Common(out, settings, json, overwrite), **options)
 
 
-@app.command()
+@app.command(cls=Command)
 def replay(
     method: Method,
     files: Files,
-    scenario: Annotated[str | None, typer.Option(help="The set-up, and all that the files do not tell.")] = None,
+    scenario: Annotated[
+        str | None,
+        typer.Option("--scenario", metavar="SCENARIO", help="The set-up, and all that the files do not tell."),
+    ] = None,
     instrument: Instrument = None,
     motion: Motion = None,
     weather: Weather = None,
@@ -279,11 +306,13 @@ def replay(
     replay(method, instrument, files, scenario, logs, common, members=members, workers=workers, scheduler=scheduler)
 
 
-@app.command()
+@app.command(cls=Command)
 def animate(
     scenario: Scenario,
-    frames: Annotated[int, typer.Option(help="How many.")] = 60,
-    step: Annotated[float | None, typer.Option(help="Seconds between frames. By default the wind travels D/5.")] = None,
+    frames: Annotated[int, typer.Option(metavar="N", help="How many.")] = 60,
+    step: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Seconds between frames. By default the wind travels D/5.")
+    ] = None,
     out: Out = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
@@ -294,7 +323,7 @@ def animate(
     animate(scenario, frames, step, Common(out, settings, False, overwrite))
 
 
-@app.command()
+@app.command(cls=Command)
 def cases(
     tables: Annotated[
         list[Path],
@@ -302,13 +331,15 @@ def cases(
             metavar="TABLE...", help="CSV tables from `retrieve inflow` and `retrieve wake`, or from `run`."
         ),
     ],
-    turbine: Annotated[Path | None, typer.Option(help="A CSV with time, heading_deg and, if known, power.")] = None,
+    turbine: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A CSV with time, heading_deg and, if known, power.")
+    ] = None,
     sector: Annotated[
         list[str] | None,
         typer.Option(metavar="FROM:TO", help="Headings with free wind. By default Hywind's HS4."),
     ] = None,
-    speed_step: Annotated[float, typer.Option(help="Width of the speed bins, m/s.")] = 1.0,
-    ti_step: Annotated[float, typer.Option(help="Width of the TI bins.")] = 0.02,
+    speed_step: Annotated[float, typer.Option(metavar="NUMBER", help="Width of the speed bins, m/s.")] = 1.0,
+    ti_step: Annotated[float, typer.Option(metavar="NUMBER", help="Width of the TI bins.")] = 0.02,
     out: Out = None,
     json: Json = False,
     overwrite: Overwrite = False,
@@ -319,10 +350,14 @@ def cases(
     cases(tables, turbine, sector or [], speed_step, ti_step, Common(out, None, json, overwrite))
 
 
-@app.command()
+@app.command(cls=Command)
 def mape(
-    reference: Annotated[Path, typer.Argument(help="A four-beam lidar file, such as a field record.")],
-    other: Annotated[Path, typer.Argument(help="The file to compare with it, such as a simulation's.")],
+    reference: Annotated[
+        Path, typer.Argument(metavar="REFERENCE", help="A four-beam lidar file, such as a field record.")
+    ],
+    other: Annotated[
+        Path, typer.Argument(metavar="OTHER", help="The file to compare with it, such as a simulation's.")
+    ],
     scenario: SetupScenario = None,
     out: Out = None,
     settings: Settings = None,
@@ -335,7 +370,7 @@ def mape(
     mape(reference, other, scenario, Common(out, settings, json, overwrite))
 
 
-@app.command()
+@app.command(cls=Command)
 def inspect(
     files: Files,
     scenario: SetupScenario = None,
@@ -350,26 +385,29 @@ def inspect(
     inspect(files, scenario, Common(out, settings, json, overwrite))
 
 
-@app.command()
+@app.command(cls=Command)
 def init(
     scenario: Annotated[
         str,
         typer.Argument(metavar="SCENARIO", help="A bundled name to start from, or the path of the new file."),
     ] = "hywind",
     base: Annotated[
-        str | None, typer.Option("--from", help="The scenario to start from, if SCENARIO is a path.")
+        str | None,
+        typer.Option("--from", metavar="SCENARIO", help="The scenario to start from, if SCENARIO is a path."),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(help="Folder for the file, or its name. By default the current folder.")
+        Path | None,
+        typer.Option(metavar="PATH", help="Folder for the file, or its name. By default the current folder."),
     ] = None,
     settings: Settings = None,
     json: Json = False,
     overwrite: Overwrite = False,
+    short: Annotated[bool, typer.Option("--short", help="Only the twenty or so keys that you must check.")] = False,
 ) -> None:
     """Write a commented scenario file to edit."""
     from .init import init
 
-    init(scenario, base, Common(out, settings, json, overwrite))
+    init(scenario, base, short, Common(out, settings, json, overwrite))
 
 
 def main() -> None:

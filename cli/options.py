@@ -20,18 +20,26 @@ Instrument = Annotated[
 ]
 SetupScenario = Annotated[
     str | None,
-    typer.Option("--scenario", help="The scenario that gives rotor size, mounts and file options."),
+    typer.Option("--scenario", metavar="SCENARIO", help="The scenario that gives rotor size, mounts and file options."),
 ]
 Motion = Annotated[
-    list[Path] | None, typer.Option("--motion", help="A motion log, or a folder of them. May be repeated.")
+    list[Path] | None,
+    typer.Option("--motion", metavar="FILE", help="A motion log, or a folder of them. May be repeated."),
 ]
-Weather = Annotated[list[Path] | None, typer.Option("--weather", help="A CSV of air, sea and waves. May be repeated.")]
+Weather = Annotated[
+    list[Path] | None, typer.Option("--weather", metavar="FILE", help="A CSV of air, sea and waves. May be repeated.")
+]
 Turbine = Annotated[
-    list[Path] | None, typer.Option("--turbine", help="A CSV of the turbine's wind and power. May be repeated.")
+    list[Path] | None,
+    typer.Option("--turbine", metavar="FILE", help="A CSV of the turbine's wind and power. May be repeated."),
 ]
-Second = Annotated[list[Path] | None, typer.Option("--second", help="The second lidar's files, for dual-doppler.")]
-Wires = Annotated[list[Path] | None, typer.Option("--wires", help="A hot-wire record, for pod-lse.")]
-Workers = Annotated[int | None, typer.Option(min=1, max=1024, help="Processes to use. By default one for each core.")]
+Second = Annotated[
+    list[Path] | None, typer.Option("--second", metavar="FILE", help="The second lidar's files, for dual-doppler.")
+]
+Wires = Annotated[list[Path] | None, typer.Option("--wires", metavar="FILE", help="A hot-wire record, for pod-lse.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, max=1024, metavar="N", help="Processes to use. By default one for each core.")
+]
 Members = Annotated[int, typer.Option(metavar="N", help="Seeds in the ensemble.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the members on this Dask cluster.")]
 Out = Annotated[

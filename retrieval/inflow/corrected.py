@@ -149,7 +149,7 @@ def freed_rays(as_recorded: xr.Dataset, setup: Setup, motion: xr.Dataset | None)
 def inflow_corrected(
     record: xr.Dataset, setup: Setup, motion: xr.Dataset | None = None, turbine: xr.Dataset | None = None
 ) -> Result:
-    """The published method's quantities for each ten minutes, with intervals that allow for correlated errors."""
+    """The quantities of `inflow`, freed of motion and probe loss, with intervals that allow for correlated errors."""
     freed = freed_rays(as_four_beams(record, setup, motion), setup, motion)
     record, speed, beam, geometry, offset = freed.record, freed.speed, freed.beam, freed.geometry, freed.offset
 

@@ -137,7 +137,10 @@ def power_curve(
     turbine: xr.Dataset | None = None,
     weather: xr.Dataset | None = None,
 ) -> Result:
-    """One period's wind, power and density. It uses nothing from outside the period, but a slow weather log."""
+    """A power curve and its annual energy, from each period's wind, power and density.
+
+    A period uses nothing from outside itself, but a slow weather log.
+    """
     if turbine is None or "power" not in turbine:
         raise WindtruthError(
             "A power curve needs the turbine's log, with its power: give --turbine FILE or, in a scenario, "
@@ -166,5 +169,5 @@ def power_curve_rews(
     turbine: xr.Dataset | None = None,
     weather: xr.Dataset | None = None,
 ) -> Result:
-    """The same periods, for a curve against the rotor-equivalent speed."""
+    """A power curve against the rotor-equivalent speed."""
     return power_curve(record, setup, motion, turbine, weather)

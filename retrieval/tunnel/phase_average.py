@@ -213,5 +213,5 @@ def phase_average(record: xr.Dataset, setup: Setup, motion: xr.Dataset | None = 
 
 @method(name="phase-average-corrected", like="phase-average", kind="piv")
 def phase_average_corrected(record: xr.Dataset, setup: Setup, motion: xr.Dataset | None = None) -> Result:
-    """The same, without the kernel's damping or the bias from the floor and from a cut-off view."""
+    """Phase averages without the kernel's damping, or the bias from the floor and from a cut-off view."""
     return _run(record, setup, motion, _corrected)

@@ -21,7 +21,7 @@ from .scans import wake_scans
 def wake_corrected(
     record: xr.Dataset, setup: Setup, motion: xr.Dataset | None = None, turbine: xr.Dataset | None = None
 ) -> Result:
-    """The published method's quantities at hub height, for each half hour."""
+    """The quantities of `wake` at hub height for each half hour, with less bias."""
     result = Result(HORIZONTAL)
     lidar = WakeLidar.of(wake_scans(record, PERIOD, with_circles=True), setup, motion)
     for start, sweeps in lidar.scans.by_period.items():
