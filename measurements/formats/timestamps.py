@@ -196,7 +196,7 @@ def parse_times(values: pd.Series, path: Path, options: FileOptions, zone: str |
 
 
 def _seconds_of_day(values: pd.Series) -> Array:
-    parts = values.astype(str).str.extract(_CLOCK).replace(",", ".", regex=True).astype(float).to_numpy()
+    parts = values.astype(str).str.replace(",", ".").str.extract(_CLOCK).astype(float).to_numpy()
     return np.asarray(parts @ [3600, 60, 1])
 
 

@@ -64,7 +64,7 @@ def _completeness_flag(bins: Bins, needed: Array) -> str:
 
 def _add_bins(result: Result, time: np.datetime64, bins: Bins, flag: str, *, with_categories: bool) -> None:
     u95 = np.hypot(bins.coverage_factor * bins.category_a, COVERAGE_FACTOR * bins.profile) + np.abs(bins.induction)
-    category_b, tolerances = bins.category_b, bins.tolerances.to_dict("records")
+    category_b, tolerances = bins.category_b, [dict(row) for _, row in bins.tolerances.iterrows()]
     for n, center in enumerate(bins.center):
         own_flag = joined(
             "this bin has under 30 minutes" if bins.count[n] < FEWEST_IN_A_BIN else "",
