@@ -25,18 +25,22 @@ _GRID_STEP, _GRID_MARGIN, _GRID_LEVELS, _NEAR = 0.6, 75.0, 4, 4.0  # D, D, level
 _MOST_GRID_POINTS = 500
 
 
-def _column(distance: Array, z: Array, height: float, lid: float, core: float, with_source: bool) -> Array:
-    """Outward speed over distance, and upward speed, of a unit source's column: (distances, heights, 2)."""
-    centers = (2 * lid * np.arange(-_IMAGES, _IMAGES + 1)[:, None] + [height, -height]).ravel()
-    if not with_source:
-        centers = centers[centers != height]
+def _sources(distance: Array, z: Array, centers: Array, core: float) -> Array:
+    """Outward speed over distance, and upward speed, of unit sources at these heights: (distances, heights, 2)."""
     table = np.empty((len(distance), len(z), 2))
     for level, above in enumerate(z[:, None] - centers):
-        inverse = (distance[:, None] ** 2 + above**2 + core**2) ** -1.5 / (4 * np.pi)
+        square = distance[:, None] ** 2 + (above**2 + core**2)
+        inverse = 1 / (4 * np.pi) / (square * np.sqrt(square))
         table[:, level] = np.column_stack([inverse.sum(axis=1), inverse @ above])
-    end = (2 * _IMAGES + 1) * lid
-    table[..., 0] += (1 / (2 * np.pi * lid * np.hypot(end, distance) * (np.hypot(end, distance) + end)))[:, None]
     return table
+
+
+def _columns(distance: Array, z: Array, height: float, lid: float, core: float) -> Array:
+    """Such a table for a source with all its images, and one for the images alone."""
+    centers = (2 * lid * np.arange(-_IMAGES, _IMAGES + 1)[:, None] + [height, -height]).ravel()
+    images, end = _sources(distance, z, centers[centers != height], core), (2 * _IMAGES + 1) * lid
+    images[..., 0] += (1 / (2 * np.pi * lid * np.hypot(end, distance) * (np.hypot(end, distance) + end)))[:, None]
+    return np.array([images + _sources(distance, z, np.array([height]), core), images])
 
 
 @inlined
@@ -111,9 +115,7 @@ class FarmBlockage(Flow):
         self._rotors = np.column_stack([positions, strength, images_only_for_first * (np.arange(len(positions)) == 0)])
         distance = _REACH * lid * (np.arange(_DISTANCES) / (_DISTANCES - 1.001)) ** 2
         heights = lid * np.arange(_LEVELS) / (_LEVELS - 1.001)
-        self._tables = np.array(
-            [_column(distance, heights, hub_height, lid, diameter / 4, whole) for whole in (True, False)]
-        )
+        self._tables = _columns(distance, heights, hub_height, lid, diameter / 4)
         self._lid, self._first = float(lid), positions.min(axis=0) - _GRID_MARGIN * diameter
         extent = np.ptp(positions, axis=0) + 2 * _GRID_MARGIN * diameter
         across = max(_GRID_STEP * diameter, extent.max() / _MOST_GRID_POINTS)
