@@ -19,6 +19,7 @@ import numpy as np
 import xarray as xr
 
 from ..measurements import FileOptions, read
+from ..measurements.formats.serial_numbers import serial_number
 from ..runtime.errors import WindtruthError, warn
 from ..runtime.progress import track
 from ..runtime.workers import as_finished, collected_warnings, core_count, local_pool
@@ -46,6 +47,7 @@ class _File:
 class _Parsed:
     pieces: dict[np.datetime64, Path] = field(default_factory=dict)  # by the start of their block
     times: tuple[np.datetime64, ...] = ()  # its first and its last
+    origin: tuple[str, str] = ("", "")  # the instrument's model and serial number
     fault: WindtruthError | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -60,6 +62,8 @@ def _set_aside(options: FileOptions, length: float, folder: Path, file: _File) -
     if not (np.diff(record["time"].values) >= np.timedelta64(0, "s")).all():
         record = record.sortby("time")
     parsed = _Parsed(times=tuple(record["time"].values[[0, -1]]), warnings=warnings)
+    model = str(record.attrs.get("instrument", "")).removesuffix(" averages")
+    parsed.origin = model, serial_number(file.source) if isinstance(file.source, Path) else ""
     for start, part in blocks(record, length):
         parsed.pieces[start] = folder / f"{start.astype(np.int64)}-{file.number}"
         try:
@@ -70,6 +74,14 @@ def _set_aside(options: FileOptions, length: float, folder: Path, file: _File) -
                 "Free some space, or set TMPDIR to another folder."
             ) from error
     return parsed
+
+
+def _distinct(origins: set[tuple[str, str]]) -> tuple[str, ...]:
+    """A file that names no unit may be any unit's of its model."""
+    with_serial = {model for model, serial in origins if serial}
+    return tuple(
+        sorted(f"{model} {serial}".strip() for model, serial in origins if serial or model not in {"", *with_serial})
+    )
 
 
 @contextmanager
@@ -94,6 +106,7 @@ def spooled(
             outcomes = dict(track(reading, "Reading files", len(files)))
         pieces: dict[str, dict[np.datetime64, list[Path]]] = defaultdict(lambda: defaultdict(list))
         times: dict[str, list[np.datetime64]] = defaultdict(list)
+        origins: dict[str, set[tuple[str, str]]] = defaultdict(set)
         for file in files:
             parsed = outcomes.pop(file)
             for message in parsed.warnings:
@@ -103,6 +116,10 @@ def spooled(
                     raise parsed.fault
                 skipped.append(str(parsed.fault))
             times[file.instrument] += parsed.times
+            origins[file.instrument].add(parsed.origin)
             for start, path in parsed.pieces.items():
                 pieces[file.instrument][start].append(path)
-        yield {name: Stream(length, min(times[name]), max(times[name]), dict(own)) for name, own in pieces.items()}
+        yield {
+            name: Stream(length, min(times[name]), max(times[name]), dict(own), _distinct(origins[name]))
+            for name, own in pieces.items()
+        }

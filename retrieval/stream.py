@@ -42,6 +42,7 @@ class Stream:
     first: np.datetime64  # the whole record's first time
     last: np.datetime64
     parts: Mapping[np.datetime64, xr.Dataset | list[Path]]  # by start: the block, or the pickled pieces of it
+    origins: tuple[str, ...] = ()  # each instrument that its files come from, by model and serial number
 
     @classmethod
     def of(cls, record: xr.Dataset, length: float) -> Stream:
