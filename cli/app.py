@@ -9,6 +9,7 @@ import typer
 from .help_pages import Command, Commands
 from .options import (
     Common,
+    Figures,
     Files,
     Instrument,
     Json,
@@ -68,11 +69,12 @@ def run(
     settings: Settings = None,
     json: Json = False,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Simulate a campaign, run its retrievals, and report each estimate beside the truth."""
     from .run import run
 
-    run(scenario, Common(out, settings, json, overwrite))
+    run(scenario, Common(out, settings, json, overwrite, figures))
 
 
 @app.command(cls=Command)
@@ -99,13 +101,21 @@ def retrieve(
     settings: Settings = None,
     json: Json = False,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Run a retrieval on instrument files."""
     from .retrieve import retrieve
 
     logs = _logs(motion, weather, turbine, second, wires)
     retrieve(
-        method, instrument, files, scenario, logs, calibration or [], workers, Common(out, settings, json, overwrite)
+        method,
+        instrument,
+        files,
+        scenario,
+        logs,
+        calibration or [],
+        workers,
+        Common(out, settings, json, overwrite, figures),
     )
 
 
@@ -126,11 +136,12 @@ def rebuild(
     settings: Settings = None,
     json: Json = False,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Make turbulence boxes at the rotor that agree with a nacelle lidar's or a sonic's files."""
     from .rebuild import rebuild
 
-    common = Common(out, settings, json, overwrite)
+    common = Common(out, settings, json, overwrite, figures)
     rebuild(files, scenario, members, box_format, instrument, motion or [], workers, common)
 
 
@@ -161,11 +172,12 @@ def study(
     settings: Settings = None,
     json: Json = False,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Bias, rmse and interval coverage over an ensemble. The same command resumes."""
     from .ensembles import study
 
-    common = Common(out, settings, json, overwrite)
+    common = Common(out, settings, json, overwrite, figures)
     study(
         scenario,
         sweep or [],
@@ -224,11 +236,12 @@ def design(
     settings: Settings = None,
     json: Json = False,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Search for the instruments' sites and settings with the least error."""
     from .ensembles import design
 
-    common = Common(out, settings, json, overwrite)
+    common = Common(out, settings, json, overwrite, figures)
     design(
         scenario,
         where,
@@ -269,12 +282,13 @@ def snapshots(
     settings: Settings = None,
     json: Json = False,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """How many PIV snapshots a given accuracy needs."""
     from .ensembles import snapshots
 
     options = {"quantity": quantity, "method": method, "members": members, "longest": longest, "workers": workers}
-    snapshots(scenario, target, where, Common(out, settings, json, overwrite), **options)
+    snapshots(scenario, target, where, Common(out, settings, json, overwrite, figures), **options)
 
 
 @app.command(cls=Command)
@@ -298,11 +312,12 @@ def replay(
     settings: Settings = None,
     json: Json = False,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """The bias and interval of a real measurement, from its own rays flown through matching flows."""
     from .ensembles import replay
 
-    logs, common = _logs(motion, weather, turbine, second, wires), Common(out, settings, json, overwrite)
+    logs, common = _logs(motion, weather, turbine, second, wires), Common(out, settings, json, overwrite, figures)
     replay(method, instrument, files, scenario, logs, common, members=members, workers=workers, scheduler=scheduler)
 
 
@@ -378,11 +393,12 @@ def inspect(
     settings: Settings = None,
     json: Json = False,
     overwrite: Overwrite = False,
+    figures: Figures = None,
 ) -> None:
     """Say what files hold, with a quick-look figure."""
     from .inspection import inspect
 
-    inspect(files, scenario, Common(out, settings, json, overwrite))
+    inspect(files, scenario, Common(out, settings, json, overwrite, figures))
 
 
 @app.command(cls=Command)

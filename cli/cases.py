@@ -48,7 +48,7 @@ def cases(
         shown = binned[(binned["quantity"] == "deficit") & binned["where"].isin([3, 5, 8])]
         this.finish(
             binned,
-            shown,
+            [shown],
             folder / "cases.csv",
             [f"{periods['selected'].sum()} of {len(periods)} half hours were selected."],
         )
@@ -66,4 +66,4 @@ def mape(reference: Path, other: Path, source: str | None, common: Common) -> No
         table = near_wake_cases.mape(first, second, scenario.setup)
         with staged(folder, common.overwrite, this.facts("mape", scenario, [reference, other])) as stage:
             write_table(table, stage / "mape.csv")
-        this.finish(table, table, folder / "mape.csv")
+        this.finish(table, [table], folder / "mape.csv")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +11,23 @@ import pandas as pd
 
 from .. import validation
 from ..measurements import WindtruthError
+from ..runtime.workers import collected_warnings
 from ..simulator import Scenario
 from ..simulator.loading import parse_setting
-from ..validation.ensembles.chapters import brief_candidates, condensed
+from ..validation.comparison import chosen_methods
+from ..validation.ensembles.chapters import brief_candidates, replay_overview, study_overview
 from ..validation.ensembles.journal import NewFolder
 from ..validation.ensembles.replay import replay_inputs
 from ..validation.ensembles.sampling import listed
-from ..validation.report.summary import flag_counts
+from ..validation.families.registry import Scored
+from ..validation.report.opening import by_chapter, rows_of
+from . import brief
 from .first_run import compile_kernels
 from .inputs import field_inputs
 from .options import Common
 from .terminal import Command, command
+
+_MOST_CANDIDATES = 3  # that the terminal shows
 
 
 def _folder(common: Common) -> dict[str, Any]:
@@ -34,10 +40,10 @@ def _simulable(this: Command, source: str) -> Scenario:
     return scenario
 
 
-def _finish(this: Command, answer: validation.Answer, shown: pd.DataFrame, lines: Sequence[str] = ()) -> None:
+def _finish(this: Command, answer: validation.Answer, shown: Iterable[pd.DataFrame], lines: Sequence[str] = ()) -> None:
     assert answer.folder is not None
-    this.remarks += [note for note in answer.notes if note not in lines]
-    this.finish(answer.table, shown, answer.folder / "report.html", lines)
+    this.remarks += answer.notes
+    this.finish(answer.table, shown, answer.folder / "report.html", lines, answer.sentences)
 
 
 def study(source: str, sweep: list[str], vary: list[str], unknown: list[str], common: Common, **options: Any) -> None:
@@ -45,7 +51,14 @@ def study(source: str, sweep: list[str], vary: list[str], unknown: list[str], co
         options |= {"vary": dict(map(parse_setting, vary)), "unknown": dict(map(parse_setting, unknown))}
         swept = dict(map(listed, sweep))
         answer = validation.study(_simulable(this, source), sweep=swept, **options, **_folder(common))
-        _finish(this, answer, condensed(answer.table))
+        with collected_warnings():  # the study has given them
+            groups = by_chapter(chosen_methods(answer.scenario, options["methods"]))
+        shown = [
+            study_overview(rows, group, brief=True).rename(columns={"Quantity": f"{group[0].title}: rms error"})
+            for group in groups
+            if len(rows := rows_of(answer.table, group))
+        ]
+        _finish(this, answer, shown)
 
 
 def _span(text: str) -> tuple[float, float]:
@@ -59,7 +72,12 @@ def _span(text: str) -> tuple[float, float]:
 def _how_long(durations: pd.DataFrame) -> Iterator[str]:
     for u95, hours, flag, count in durations.itertuples(index=False):
         counted = "" if math.isnan(count) else f", or {count:,.0f} {durations.columns[-1]}"
-        yield f"u95 = {u95:.3g}: {f'out of reach, since {flag}' if flag else f'{hours:.3g} hours{counted}'}"
+        yield f"A mean within ±{u95:.2g}: {f'out of reach, since {flag}' if flag else f'{hours:.3g} hours{counted}'}"
+
+
+def _best_few(table: pd.DataFrame) -> pd.DataFrame:
+    rows = table[(table.index < _MOST_CANDIDATES) | table["winner"] | (table["candidate"] == 0)]
+    return brief_candidates(rows).drop(columns=["bias", "bias_se", "rmse_se", "flagged"], errors="ignore")
 
 
 def design(
@@ -80,14 +98,14 @@ def design(
                 [corners] if is_point or not isinstance(corners, list) else corners
             )
         answer = validation.design(_simulable(this, source), **goal, **options, **_folder(common))
-        _finish(this, answer, brief_candidates(answer.table), list(_how_long(answer.tables["duration"])))
+        _finish(this, answer, [_best_few(answer.table)], list(_how_long(answer.tables["duration"])))
 
 
 def snapshots(source: str, target: str, where: str | None, common: Common, **options: Any) -> None:
     with command(common) as this:
         options |= {"where": _span(where) if where else None}
         answer = validation.snapshots_needed(_simulable(this, source), target, **options, **_folder(common))
-        _finish(this, answer, answer.tables["runs"], ["", answer.notes[0]])
+        _finish(this, answer, [answer.tables["runs"][["snapshots", "members", "accuracy"]]])
 
 
 def replay(
@@ -102,7 +120,6 @@ def replay(
     with command(common) as this:
         scenario, inputs = field_inputs(this, name, instrument, paths, source, logs)
         answer = replay_inputs(inputs, scenario, skipped=this.skipped, **options, **_folder(common))
-        shown = answer.table.drop(columns=["method", "flag", "u95_total"], errors="ignore").dropna(
-            axis="columns", how="all"
-        )
-        _finish(this, answer, shown, flag_counts(answer.table))
+        scored = Scored.find(inputs.method)
+        shown = replay_overview(answer.table, scored, brief=True)
+        _finish(this, answer, [shown], brief.flags(answer.table, [scored]))

@@ -36,7 +36,7 @@ def init(name: str, base: str | None, short: bool, common: Common) -> None:
             temporary.write_text(_INTRODUCTION + keys, encoding="utf-8")
         this.finish(
             pd.DataFrame({"file": [str(path)]}),
-            pd.DataFrame(),
+            [],
             path,
             [f"Edit it, then: windtruth run {path}"],
         )

@@ -16,8 +16,9 @@ from ..measurements.records import merge_lidar
 from ..retrieval.lidar.sweeps import split_sweeps
 from ..runtime.progress import track
 from ..validation.report import quicklook
-from ..validation.report.page import Chapter, page
+from ..validation.report.page import Chapter, Opening, Page
 from ..validation.report.results import choose_folder, staged, write_table
+from ..validation.report.words import cell_text, counted, listed, percent
 from .inputs import expand
 from .options import Common
 from .terminal import command
@@ -52,6 +53,18 @@ def _row(path: Path, record: xr.Dataset) -> dict[str, Any]:
     }
 
 
+def _sentences(table: pd.DataFrame) -> list[str]:
+    kinds = (table["instrument"] + " " + table["kind"]).str.strip().value_counts(sort=False)
+    held = listed(counted(count, f"{kind} record") for kind, count in kinds.items())
+    span = f", from {cell_text(table['start'].min())} to {cell_text(table['end'].max())} UTC"
+    span = span if table["start"].notna().any() else ""
+    sentences = [f"{'The file holds' if len(table) == 1 else 'The files hold'} {held}{span}."]
+    if len(valid := table["valid"].dropna()):
+        shares = dict.fromkeys(map(percent, (valid.min(), valid.max())))
+        sentences.append(f"Of {'its' if len(table) == 1 else 'a file’s'} samples, {' to '.join(shares)} are valid.")
+    return sentences
+
+
 def inspect(paths: list[Path], source: str | None, common: Common) -> None:
     with command(common) as this:
         scenario, files = this.scenario(source or "hywind", simulated=False), expand(paths)
@@ -65,18 +78,13 @@ def inspect(paths: list[Path], source: str | None, common: Common) -> None:
                 continue
             rows.append(_row(path, record))
             if len(chapters) < _MOST_DRAWN:
-                chapters.append(Chapter(path.name, pictures=quicklook.pictures(record, scenario.setup)))
+                chapters.append(Chapter(path.name, pictures=quicklook.pictures(record, scenario.setup), of_a_file=True))
         this.refuse_if_nothing_read(len(rows))
         table = pd.DataFrame(rows)
-        overview = Chapter("Files", tables=[("valid is the share of samples that the instrument accepted.", table)])
-        drawn = f" Figures show the first {_MOST_DRAWN}." if len(rows) > _MOST_DRAWN else ""
-        report = page(
-            "Quick look",
-            f"What {len(rows)} file{'s hold' if len(rows) > 1 else ' holds'}.{drawn}",
-            [overview, *chapters],
-            this.notes(),
-        )
+        overview = Chapter("Files", tables=[("Each file. Valid is the share of samples that it accepts.", table)])
+        drawn = f"Figures show the first {_MOST_DRAWN} files." if len(rows) > _MOST_DRAWN else ""
+        page = Page("Quick look", Opening(sentences := _sentences(table)), drawn, [overview, *chapters])
         with staged(folder, common.overwrite, this.facts("inspect", scenario, files)) as stage:
             write_table(table, stage / "files.csv")
-            (stage / "report.html").write_text(report, encoding="utf-8")
-        this.finish(table, table, folder / "report.html")
+            page.write(stage, this.notes())
+        this.finish(table, [table], folder / "report.html", sentences=sentences)

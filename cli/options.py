@@ -50,6 +50,9 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in inflow.speed=12."),
 ]
+Figures = Annotated[
+    str | None, typer.Option(metavar="FORMAT", help="Also write each figure as a file: svg, pdf or png.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the table as a JSON list.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
 
@@ -60,3 +63,4 @@ class Common:
     settings: list[str] | None
     json: bool
     overwrite: bool
+    figures: str | None = None

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from ..measurements import FileOptions, WindtruthError, read
+from ..retrieval.conventions import alternatives
 from ..retrieval.inputs import without_folders
+from ..retrieval.registry import find_method
 from ..retrieval.spool import spooled
 from ..retrieval.table import Result, published
 from ..runtime.errors import suggestion
@@ -18,10 +21,11 @@ from ..validation.rebuilding.box_files import FORMATS, BoxFiles
 from ..validation.rebuilding.rebuild import each_period
 from ..validation.rebuilding.summary import UNITS, add_rows, statistics
 from ..validation.report.canvas import Scene
-from ..validation.report.chapters import method_chapters
-from ..validation.report.page import drawn, page
+from ..validation.report.chapters import family_opening, method_chapters
+from ..validation.report.conventions import convention_notes
+from ..validation.report.page import Opening, Page
 from ..validation.report.results import choose_folder, staged, write_table
-from ..validation.report.summary import flag_counts, summary_of
+from . import brief
 from .inputs import expand, field_inputs
 from .options import Common
 from .terminal import command
@@ -59,6 +63,7 @@ def rebuild(
         if not given.method.placed and given.setup.instrument.kind == "lidar" and _is_sonic(paths, given.setup.files):
             this.remarks.clear()
             scenario, given = field_inputs(this, "rebuild", "sonic", paths, source, {"motion": motion_paths})
+        inflow = find_method("inflow-corrected")
         method, setup, motion = given.method, given.setup, given.logs().get("motion")
         folder, ((name, sources),) = choose_folder(common.out, "rebuild", common.overwrite), given.sources.items()
         files = [Path(str(file)) for file in without_folders(sources)]
@@ -82,12 +87,15 @@ def rebuild(
             table["duration"] = table["duration"].fillna(method.period)
             if not boxes.rows:
                 raise WindtruthError(f"No period could be rebuilt: {'; '.join(table['flag'].unique()[:3])}.")
-            chapters = method_chapters(
-                Scene(scenario.setup, {}, table, {method.name: result.fields}), [Scored.find(method)], setup=False
-            )
-            about = f"{len(boxes.rows)} boxes at the rotor, which boxes.csv lists."
-            report = page("Rebuilt wind", about, list(map(drawn, chapters)), this.notes(), scenario_text(scenario))
+            scene, methods = Scene(scenario.setup, {}, table, {method.name: result.fields}), [Scored.find(method)]
+            # The boxes take their mean wind from this method, which is far quicker to try again.
+            mean_wind = replace(given, method=replace(inflow, instruments=method.instruments))
+            this.remarks += convention_notes(alternatives(mean_wind, given.logs()), Scored.find(mean_wind.method))
+            about = f"boxes.csv lists the boxes at the rotor, {len(boxes.rows)} in all."
+            opening = family_opening(scene, methods) or Opening([about])
+            page = Page("Rebuilt wind", opening, about, method_chapters(scene, methods, setup=False))
             write_table(table, stage / "estimates.csv")
             write_table(pd.DataFrame(boxes.rows), stage / "boxes.csv")
-            (stage / "report.html").write_text(report, encoding="utf-8")
-        this.finish(table, summary_of(table, [method]), folder / "report.html", flag_counts(table))
+            page.write(stage, this.notes(), scenario_text(scenario))
+        shown, lines = brief.overviews(table, methods), brief.flags(table, methods)
+        this.finish(table, shown, folder / "report.html", lines, opening.sentences)

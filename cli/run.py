@@ -19,37 +19,21 @@ from ..validation.comparison import Comparison, chosen_methods, run_methods
 from ..validation.ensembles.by_condition import climate_chapter, errors_by_condition
 from ..validation.ensembles.statistics import Pool
 from ..validation.ensembles.trials import scored_rows
+from ..validation.explaining import opening_of_run, run_lead
 from ..validation.families.registry import Scored
 from ..validation.notes import scenario_notes
 from ..validation.report.canvas import Scene
 from ..validation.report.chapters import method_chapters, write_method_files
-from ..validation.report.page import Chapter, drawn, page
+from ..validation.report.opening import run_opening
+from ..validation.report.page import Chapter, Page, drawn
 from ..validation.report.results import choose_folder, file_name, staged, write_table
-from ..validation.report.summary import flag_counts, summary_of
+from . import brief
 from .first_run import compile_kernels
 from .options import Common
 from .storing import CampaignFiles, store_all
 from .terminal import command
 
 _FEWEST_SIDE_BY_SIDE = 3  # chapters; of two, one is the small one on the set-up
-
-
-def lead(scenario: Scenario) -> str:
-    inflow, floater = scenario.inflow, scenario.floater
-    length = f"{scenario.duration / 60:.3g} minutes" if scenario.duration >= 120 else f"{scenario.duration:g} s"
-    motion = f"{floater.hull} floater" if floater.kind == "simulated" else f"{floater.kind} motion"
-    wind = f"at {inflow.speed:g} m/s and TI {inflow.ti:.1%}{', with a changing mean' if inflow.changes else ''}"
-    if inflow.series:
-        wind = f"in the wind of {inflow.series.name}"
-    if scenario.climate.active:
-        length = f"{scenario.duration / 3600:.4g} hours" if scenario.duration >= 7200 else length
-        wind = f"in the site's climate, as periods of {scenario.climate.period:g} s"
-    return (
-        f"{length} simulated {wind}; "
-        f"{f'rotor diameter {scenario.turbine.rotor_diameter:g} m' if scenario.turbine.enabled else 'no turbine'}, "
-        f"{motion}, seed {scenario.seed}. The truth is what a perfect, "
-        "fixed point sensor would have measured in this very flow."
-    )
 
 
 def _drawing(chapters: Sequence[Chapter], methods: Sequence[Scored]) -> AbstractContextManager[list[Chapter]]:
@@ -80,7 +64,7 @@ def _one_case(
     scene = comparison.scene()
     chapters = list(method_chapters(scene, methods, f"{name}: " if name else "", setup=number == 0))
     if name:
-        chapters[0].text = [lead(case), *chapters[0].text]
+        chapters[0].text = [run_lead(case), *chapters[0].text]
     if scene.campaign:
         chapters += _over_the_climate(comparison, scene.campaign, prefix, stage)
     with _drawing(chapters, methods) as done:
@@ -109,13 +93,13 @@ def run(source: str, common: Common) -> None:
                 budgets.append(scene.budget.assign(case=name) if name else scene.budget)
                 chapters += own
             table = published(pd.concat(tables, ignore_index=True))
-            report = page(
-                scenario.name, f"{len(cases)} cases." if cases else lead(scenario), chapters, this.notes(), text
-            )
+            every_method = [scored for own in methods.values() for scored in own]
+            opening = run_opening(table, every_method) if cases else opening_of_run(scene, every_method)
+            lead = f"{len(cases)} cases, which the sentences above take together." if cases else run_lead(scenario)
+            Page(scenario.name, opening, lead, chapters).write(stage, this.notes(), text)
             write_table(table, stage / "comparison.csv")
             if any(map(len, budgets)):
                 write_table(pd.concat(budgets), stage / "uncertainty.csv")
-            (stage / "report.html").write_text(report, encoding="utf-8")
             (stage / "resolved.toml").write_text(text, encoding="utf-8")
-        summary = summary_of(table, [scored.method for own in methods.values() for scored in own])
-        this.finish(table, summary, folder / "report.html", flag_counts(table))
+        shown, lines = brief.overviews(table, every_method), brief.flags(table, every_method)
+        this.finish(table, shown, folder / "report.html", lines, opening.sentences)

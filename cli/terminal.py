@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import textwrap
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -21,12 +22,14 @@ from ..runtime.workers import collected_warnings
 from ..simulator import Scenario, load_scenario
 from ..simulator.loading import parse_setting
 from ..validation.notes import doubts
+from ..validation.report.page import figures_as_files
 from ..validation.report.results import as_json
-from ..validation.report.summary import cell_text
+from ..validation.report.words import cell_text, in_words
 from .options import Common
 
 SOME_INPUT_SKIPPED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _MOST_WARNINGS, _MOST_ROWS = 20, 80
+_WIDTH = 100  # characters of a sentence's line
 _LOG_INTERVAL = 2.0  # s between lines of progress, where they cannot be redrawn
 
 
@@ -127,12 +130,22 @@ class Command:
             raise nothing_read(self.skipped)
 
     def finish(
-        self, table: pd.DataFrame | Iterable[pd.DataFrame], shown: pd.DataFrame, where: Path, lines: Sequence[str] = ()
+        self,
+        table: pd.DataFrame | Iterable[pd.DataFrame],
+        shown: Iterable[pd.DataFrame],
+        where: Path,
+        lines: Sequence[str] = (),
+        sentences: Sequence[str] = (),
     ) -> None:
-        """Print `table` as JSON, or `shown` and `lines` for reading."""
+        """Print `table` as JSON or else, for reading, the `sentences`, the `shown` tables and the `lines`."""
         self.progress.stop()
-        self._tell_once(self.notes())
-        sys.stdout.writelines(as_json(table) if self.common.json else ["\n".join([*_aligned(shown), *lines])])
+        self._tell_once(note for note in self.notes() if self.common.json or note not in sentences)
+        if self.common.json:
+            sys.stdout.writelines(as_json(table))
+        else:
+            answer = textwrap.wrap(" ".join(sentences), _WIDTH, break_long_words=False, break_on_hyphens=False)
+            parts = [answer, *(_aligned(in_words(own)) for own in shown), lines]
+            sys.stdout.write("\n\n".join("\n".join(part) for part in parts if part))
         print()
         tell(f"Wrote {where}")
         if self.skipped:
@@ -157,7 +170,7 @@ def command(common: Common) -> Iterator[Command]:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        with collected_warnings() as warnings, listening(progress):
+        with collected_warnings() as warnings, listening(progress), figures_as_files(common.figures):
             try:
                 yield Command(common, progress, warnings)
             finally:

@@ -25,6 +25,7 @@ from ..runtime.progress import track
 from ..runtime.workers import as_finished, collected_warnings, local_pool
 from .inputs import Inputs, without_folders
 from .long_table import LongTable
+from .merging import merged
 from .piv.vectors import process_images
 from .registry import Method
 from .running import (
@@ -39,7 +40,7 @@ from .running import (
     run_streams,
     streamed_logs,
 )
-from .spool import spooled, worker_count
+from .spool import Source, spooled, worker_count
 from .stream import Stream
 from .table import published
 
@@ -55,6 +56,8 @@ class Batch:
     fields: list[xr.Dataset] = field(default_factory=list)
     sample: dict[str, xr.Dataset] = field(default_factory=dict)  # by instrument: the logs, and each first block
     skipped: list[str] = field(default_factory=list)  # a message for each file that could not be used
+    origins: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by instrument, as a `Stream` has them
+    logs: Logs = field(default_factory=dict)  # those that were read whole
 
     def add(self, retrieved: Retrieved) -> None:
         self.rows.add(retrieved.table)
@@ -109,8 +112,11 @@ def _in_parallel(method: Method, streams: Mapping[str, Stream], setup: Setup, lo
     return combined(method, joined(method, (done.pop(start) for start in sorted(done))), setup)
 
 
-def _snapshots(paths: Sequence[Path], setup: Setup, markers: Sequence[Array], skipped: list[str]) -> xr.Dataset:
+def _snapshots(sources: Sequence[Source], setup: Setup, markers: Sequence[Array], skipped: list[str]) -> xr.Dataset:
     """All the files are one record: a NetCDF file, vector files, or particle images."""
+    paths = [source for source in sources if isinstance(source, Path)]
+    if len(paths) < len(sources):
+        return merged([read(one, setup.files, kind="piv") if isinstance(one, Path) else one for one in sources])
     if images := images_among(paths, max(len(markers), 1), setup.files.snapshot_rate, skipped):
         return process_images(images, setup, markers, skipped)
     if len(paths) == 1:
@@ -126,8 +132,8 @@ def retrieve_files(inputs: Inputs, workers: int | None = None, markers: Sequence
         [log for log in streamed_logs(method) if log in inputs.log_sources],
     )
     given = {**inputs.sources, **{instrument_of[log]: inputs.log_sources[log] for log in large}}
-    paths = {name: [Path(str(file)) for file in without_folders(own)] for name, own in given.items()}
-    batch, logs = Batch([file for own in paths.values() for file in own]), inputs.logs(but=large)
+    paths, logs = {name: without_folders(own) for name, own in given.items()}, inputs.logs(but=large)
+    batch = Batch([file for own in paths.values() for file in own if isinstance(file, Path)], logs=logs)
     kinds = {name: inputs.kind(name) if name in method.sources else "lidar" for name in paths}
     if set(kinds.values()) == {"piv"}:
         batch.sample = {name: _snapshots(own, setup, markers, batch.skipped) for name, own in paths.items()}
@@ -136,6 +142,7 @@ def retrieve_files(inputs: Inputs, workers: int | None = None, markers: Sequence
         with spooled(paths, kinds, setup.files, method.block, workers, batch.skipped) as streams:
             if streams.keys() != paths.keys():
                 return batch
+            batch.origins = {name: stream.origins for name, stream in streams.items()}
             with collected_warnings():  # the method's own pass gives them
                 batch.sample = {name: next(iter(stream)) for name, stream in streams.items()}
             lidars = {log: streams.pop(instrument_of[log]) for log in large}

@@ -1,11 +1,12 @@
 """Estimates against truth: families of methods, comparison, ensembles and the report."""
 
+from .answers import Answer
 from .comparison import compare
-from .ensembles.answers import Answer
 from .ensembles.design import design
 from .ensembles.replay import replay
 from .ensembles.snapshots import snapshots_needed
 from .ensembles.study import study
+from .explaining import explain, explain_files
 from .families.inflow.truth import true_inflow
 from .families.registry import family, figure_of, truth_of
 from .families.wake.truth import true_wake, wake_center
@@ -22,6 +23,8 @@ __all__ = [
     "animate",
     "compare",
     "design",
+    "explain",
+    "explain_files",
     "family",
     "figure_of",
     "rebuild",

@@ -24,6 +24,7 @@ SHORT = (
     "--set",
     "inflow.ti=0",
 )
+NUMBER = r"\d[\d.]*"
 
 
 def test_the_main_job_and_what_follows_it(windtruth):
@@ -33,7 +34,12 @@ def test_the_main_job_and_what_follows_it(windtruth):
     assert list(rows[0]) == list(table.columns) == [*COLUMNS, "truth", "duration", "u95_total"]
     assert set(table["method"]) == {"inflow", "inflow-corrected", "wake", "wake-corrected"}
     assert table.loc[table["quantity"] != "rmse", ["estimate", "truth"]].notna().all(axis=None)
-    assert page.count("<img") == 7
+    assert page.count("<img") == 8
+    readme = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
+    quoted, said = " ".join(re.findall(r"^> (.*)", readme, re.MULTILINE)), re.search(r"<span>(.*?) </span>", page)[1]
+    assert re.sub(NUMBER, "", quoted) == re.sub(NUMBER, "", said)
+    numbers = [list(map(float, re.findall(NUMBER, text))) for text in (quoted, said)]
+    assert numbers[0] == pytest.approx(numbers[1], rel=0.1)
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     assert json.loads((folder / "manifest.json").read_text())["scenario"]["inflow"]["speed"] == 9
     assert "speed = 9.0" in read(folder / "wake_lidar.nc").attrs["scenario"]

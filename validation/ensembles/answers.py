@@ -1,34 +1,17 @@
-"""What `study`, `design` and `replay` return, and how it is written."""
+"""How the answer of an ensemble is written."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-
-import pandas as pd
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from ...runtime.workers import collected_warnings
 from ...simulator import Scenario
 from ...simulator.describing import scenario_text
-from ..report.page import Chapter, drawn, page
+from ..answers import Answer, Telling
+from ..report.page import Chapter, Opening
 from ..report.results import staged, write_table
 from .journal import Journal
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """`table` is the main result, and `tables` holds the others under the names of their CSV files.
-
-    `notes` say what failed or was assumed. `scenario` is the one that was run or, from `design`, the
-    winner. `folder` is where the files went, if any were written.
-    """
-
-    table: pd.DataFrame
-    tables: Mapping[str, pd.DataFrame]
-    notes: Sequence[str]
-    scenario: Scenario
-    folder: Path | None = field(default=None)
 
 
 def written(
@@ -36,28 +19,33 @@ def written(
     journal: Journal,
     command: str,
     lead: str,
+    opening: Callable[[], Opening],
     chapters: Callable[[], Sequence[Chapter]],
     scenario: Scenario,
 ) -> Answer:
     """The journal has claimed its folder for this plan, so the files in it are this command's to replace."""
+    telling, has_winner = (
+        Telling(f"{scenario.name}: {command}", lead, opening, chapters),
+        answer.scenario is not scenario,
+    )
+    answer = replace(answer, _telling=telling)
     if not journal.kept:
         return answer
-    has_winner = answer.scenario is not scenario
     if journal.earlier:
         scenario = journal.earlier.scenario
         answer = answer if has_winner else replace(answer, scenario=scenario)
     text = scenario_text(scenario)
     with collected_warnings() as warnings:
-        shown = list(map(drawn, chapters()))
-    notes = dict.fromkeys([*answer.notes, *(f"Warning: {message}" for message in warnings)])
-    answer = replace(answer, notes=list(notes))
-    report = page(f"{scenario.name}: {command}", lead, shown, answer.notes, text)
-    facts = {"command": command, "notes": list(answer.notes), "scenario": scenario.model_dump(mode="json")}
+        page = telling.page()
+    notes = list(dict.fromkeys([*answer.notes, *(f"Warning: {message}" for message in warnings)]))
+    facts = {"command": command, "notes": notes, "scenario": scenario.model_dump(mode="json")}
     with staged(journal.folder, True, facts) as stage:
         for name, table in {command: answer.table, **answer.tables}.items():
             write_table(table, stage / f"{name}.csv")
-        (stage / "report.html").write_text(report, encoding="utf-8")
+        page.write(stage, notes, text)
         (stage / "resolved.toml").write_text(text, encoding="utf-8")
         if has_winner:
             (stage / "winner.toml").write_text(scenario_text(answer.scenario, template=True), encoding="utf-8")
-    return replace(answer, folder=journal.folder)
+    answer = replace(answer, notes=notes, folder=journal.folder)
+    vars(answer)["sentences"] = list(page.opening.sentences)  # as its cached property would
+    return answer

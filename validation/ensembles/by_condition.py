@@ -13,6 +13,7 @@ from ...simulator import Scenario
 from ...simulator.climate import conditions
 from ..report.canvas import TRUTH, Picture, color, legend_below, panels
 from ..report.page import Chapter
+from ..report.words import label
 from .statistics import Pool
 
 WHOLE = "climate"  # `by`, in the row of all bins together
@@ -78,10 +79,10 @@ def errors_with_sea_state(pools: Sequence[Pool], heights: Sequence[Array]) -> pd
     return table.assign(period=pd.factorize(table["period"])[0])
 
 
-def _draw(axes: Any, rows: pd.DataFrame, number: int, label: str) -> None:
+def _draw(axes: Any, rows: pd.DataFrame, number: int, method: str) -> None:
     spread = np.sqrt(np.maximum(rows["rmse"] ** 2 - rows["bias"] ** 2, 0))
     axes.fill_between(rows["bin"], rows["bias"] - spread, rows["bias"] + spread, color=color(number), alpha=0.2, lw=0)
-    axes.plot(rows["bin"], rows["bias"], "o-", color=color(number), label=label)
+    axes.plot(rows["bin"], rows["bias"], "o-", color=color(number), label=method)
 
 
 def _pictures(table: pd.DataFrame) -> Iterator[Picture]:
@@ -99,8 +100,7 @@ def _pictures(table: pd.DataFrame) -> Iterator[Picture]:
                 _draw(axes, rows, methods.index(method), method)
             axes.axhline(0, color=TRUTH, linewidth=0.7)
             axes.set_xlabel(_LABELS[name] if part is quantities[-1] else "")
-        unit = part["unit"].iloc[0]
-        row[0].set_ylabel(part["quantity"].iloc[0] + (f" ({unit})" if unit not in ("", "1") else ""))
+        row[0].set_title(label(part["quantity"].iloc[0], part["unit"].iloc[0]), loc="left")
     legend_below(figure, all_axes[0])
     yield Picture("Errors by condition", "The bias, and one standard deviation of the error on each side.", figure)
 

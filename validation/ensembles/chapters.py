@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..report.canvas import TRUTH, Picture, color, legend_below, panels
+from ..families.registry import Scored
+from ..report.canvas import TRUTH, Picture, color, legend_below, one_legend, panel_grid, panels
+from ..report.flags import flag_lines
+from ..report.opening import by_chapter, rows_of
 from ..report.page import Chapter
-from ..report.summary import flag_counts
+from ..report.summary import Cell, every_row, headline, overview, place_label, what_counts
+from ..report.words import label, percent, rounded
+from .study_opening import against_key
 
 _MOST_PANELS = 9
-_PANELS_A_ROW = 3
+_MOST_SILENT = 0.1  # the share of errors outside their interval with no flag, beyond which a cell is marked
 _MOST_SERIES = 6
-_LONGEST_TICK_LABEL = 18  # characters
 _BARS_HEIGHT = 0.8  # of the space between two names, for all methods' bars together
 _MOST_UNFOLDED_ROWS = 40
 Tables = Mapping[str, pd.DataFrame]
@@ -28,62 +32,42 @@ class _Panel(NamedTuple):
     rows: pd.DataFrame  # of one quantity
 
 
-_MOST_MEANS = 40  # rows of means.csv that a chapter shows
-
-
 def _quantity_panels(table: pd.DataFrame, height: float = 2.1) -> tuple[Any, list[_Panel]]:
     """A figure with a panel for each quantity, titled with its unit."""
     groups = list(table.groupby("quantity", sort=False))[:_MOST_PANELS]
-    columns = min(len(groups), _PANELS_A_ROW)
-    rows = math.ceil(len(groups) / columns)
-    figure, all_axes = panels(rows, columns, height * rows + 0.5)
-    for unused in all_axes[len(groups) :]:
-        unused.set_visible(False)
-    parts = []
-    for axes, (quantity, part) in zip(all_axes, groups, strict=False):
-        unit = part["unit"].iloc[0]
-        axes.set_title(f"{quantity} ({unit})" if unit not in ("", "1") else quantity)
-        parts.append(_Panel(axes, part))
-    return figure, parts
+    figure, all_axes = panel_grid(len(groups), height)
+    for axes, (quantity, part) in zip(all_axes, groups, strict=True):
+        axes.set_title(label(str(quantity), part["unit"].iloc[0]), loc="left")
+    return figure, [_Panel(axes, part) for axes, (_, part) in zip(all_axes, groups, strict=True)]
 
 
 def _middle(table: pd.DataFrame, labels: Sequence[str]) -> pd.DataFrame:
     """The rows at the first setting and, for each quantity, at its middle place."""
-    for label in labels:
-        table = table[table[label].astype(str) == str(table[label].iloc[0])]
+    for key in labels:
+        table = table[table[key].astype(str) == str(table[key].iloc[0])]
     places = table.groupby("quantity")["where"].transform(lambda where: where.quantile(0.5, interpolation="lower"))
     return table[(table["where"] == places) | table["where"].isna()]
 
 
-def _abscissa(rows: pd.DataFrame, labels: Sequence[str]) -> str:
-    """The column to plot errors against: the place, or else the last swept key, or else the method."""
-    if rows["where"].notna().any():
-        return "where"
-    return labels[-1] if labels else "method"
-
-
-def _errors(table: pd.DataFrame, labels: Sequence[str]) -> Picture:
+def _against_place(table: pd.DataFrame, labels: Sequence[str], scored: Scored) -> Iterator[Picture]:
+    table = table[table.groupby("quantity")["where"].transform("nunique") > 1]
+    if table.empty:
+        return
     figure, parts = _quantity_panels(table)
-    for axes, part in parts:
-        along = _abscissa(part, labels)
-        other_labels = [label for label in labels if label != along]
-        series = part.groupby([part[name].astype(str) for name in ("method", *other_labels)], sort=False)
-        for n, (name, rows) in enumerate(list(series)[:_MOST_SERIES]):
-            x = rows[along] if rows[along].dtype.kind in "fi" else rows[along].astype(str).str[:_LONGEST_TICK_LABEL]
-            label = ", ".join(name)
+    names = table[["method", *labels]].astype(str).agg(", ".join, axis="columns")
+    for n, name in enumerate(names.unique()[:_MOST_SERIES]):
+        for axes, part in parts:
+            rows = part[names[part.index] == name]
             spread = np.sqrt(np.maximum(rows["rmse"] ** 2 - rows["bias"] ** 2, 0))
-            if along == "where":
-                axes.fill_between(
-                    x, rows["bias"] - spread, rows["bias"] + spread, color=color(n), alpha=0.2, linewidth=0
-                )
-                axes.plot(x, rows["bias"], color=color(n), label=label)
-            else:
-                axes.errorbar(x, rows["bias"], spread, fmt="o-", color=color(n), capsize=3, label=label)
-                axes.margins(x=0.3)
+            axes.fill_between(
+                rows["where"], rows["bias"] - spread, rows["bias"] + spread, color=color(n), alpha=0.2, lw=0
+            )
+            axes.plot(rows["where"], rows["bias"], color=color(n), label=name)
+    for axes, _ in parts:
         axes.axhline(0, color=TRUTH, linewidth=0.7)
-        axes.set_xlabel("" if along == "method" else along)
-    legend_below(figure, parts[0].axes)
-    return Picture("Bias and scatter", "The bias, with one standard deviation of the error on each side.", figure)
+        axes.set_xlabel(place_label(scored))
+    one_legend(figure)
+    yield Picture("Error against place", "The bias, with one standard deviation of the error on each side.", figure)
 
 
 def _convergence(table: pd.DataFrame) -> Picture:
@@ -102,28 +86,33 @@ def _convergence(table: pd.DataFrame) -> Picture:
 
 def _bars(table: pd.DataFrame, name: str, value: str, title: str, caption: str) -> Picture:
     figure, parts = _quantity_panels(table, 0.8 + 0.2 * table[name].nunique())
-    for number, (axes, part) in enumerate(parts):
+    for axes, part in parts:
         names = list(part[name].unique())
         methods = list(part.groupby("method", sort=False))
         for n, (method, rows) in enumerate(methods):
             y = rows[name].map(names.index) + (n + 0.5) * _BARS_HEIGHT / len(methods) - _BARS_HEIGHT / 2
             axes.barh(y, rows[value].fillna(0), _BARS_HEIGHT / len(methods), color=color(n), label=method)
-        axes.set_yticks(range(len(names)), names if number % _PANELS_A_ROW == 0 else [])
+        axes.set_yticks(range(len(names)), names if axes.get_subplotspec().is_first_col() else [])
         axes.invert_yaxis()
         axes.locator_params(axis="x", nbins=3)
     legend_below(figure, parts[0].axes)
     return Picture(title, f"{caption} At the first setting and the middle place.", figure)
 
 
-def _study_pictures(table: pd.DataFrame, more: Tables, labels: Sequence[str]) -> Iterator[Picture]:
-    yield _errors(table, labels)
+def _study_pictures(
+    table: pd.DataFrame, more: Tables, scored: Scored, labels: Sequence[str], drawn: Sequence[str]
+) -> Iterator[Picture]:
+    for key in (*labels, *drawn):
+        yield from against_key(more["members"], key, key in drawn)
+    yield from _against_place(table, labels, scored)
     if "budget" in more:
         caption = "The rms of what each source adds to the error. The parts add up row by row, not as rms."
         yield _bars(_middle(more["budget"], labels), "source", "rms", "Error budget", caption)
     if "sobol" in more:
         caption = "The share of the error's variance that each input has a part in. The seed stands for the eddies."
-        yield _bars(_middle(more["sobol"], labels).assign(unit=""), "input", "total", "Total Sobol indices", caption)
-    yield _convergence(_middle(more["convergence"], labels))
+        yield _bars(_middle(more["sobol"], labels).assign(unit="1"), "input", "total", "Total Sobol indices", caption)
+    if more["convergence"]["members"].nunique() > 2:
+        yield _convergence(_middle(more["convergence"], labels))
 
 
 def condensed(table: pd.DataFrame) -> pd.DataFrame:
@@ -167,23 +156,53 @@ def condensed(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
+def _score_cell(row: Any, *, brief: bool) -> Cell:
+    remarks = [f"bias {rounded(row.bias, row.rmse)}"]
+    if np.isfinite(row.coverage):
+        remarks.append(f"{percent(row.coverage)} within ± {rounded(row.u95)}")
+    remarks += [f"{count:,} {name}" for name, count in (("flagged", row.flagged), ("missing", row.failed)) if count]
+    warning = f"{percent(row.silent)} outside" if row.silent > _MOST_SILENT else ""
+    return Cell(rounded(row.rmse), () if brief else remarks, warning)
+
+
+def study_overview(table: pd.DataFrame, methods: Sequence[Scored], *, brief: bool = False) -> pd.DataFrame:
+    """A row for each quantity and setting, and a column of rms errors for each method."""
+    scores = condensed(table)
+    labels = list(scores.columns[: scores.columns.get_loc("method")])
+    first = headline(scores.assign(estimate=scores["rmse"]), methods)
+    names, rows = [scored.name for scored in methods], []
+    for quantity in first if brief else dict.fromkeys([*first, *scores["quantity"]]):
+        own = scores[scores["quantity"] == quantity]
+        for _, here in own.groupby([*labels, "unit"], sort=False, dropna=False):
+            cells = {row.method: _score_cell(row, brief=brief) for row in here.itertuples()}
+            row = {"Quantity": label(quantity, here["unit"].iloc[0]), **here[labels].iloc[0].to_dict()}
+            rows.append(row | {name: cells.get(name, Cell("–")) for name in names})
+    shown = pd.DataFrame(rows)
+    shown.attrs["names"] = [*names, *labels]
+    return shown
+
+
 def study_chapters(
-    table: pd.DataFrame, tables: Tables, labels: Sequence[str], titles: Mapping[str, str]
+    table: pd.DataFrame, tables: Tables, methods: Sequence[Scored], labels: Sequence[str], drawn: Sequence[str]
 ) -> list[Chapter]:
     caption = (
-        "Over all periods and places. u95 is the median half-width that the method states, and coverage the share of "
-        "errors within it. coverage_total is that within u95_total, and silent that outside u95 with no flag. "
-        "Flagged estimates count; failed ones are those that are missing."
+        "The rms error over all members, periods and places, flagged estimates included. Beneath it are the bias, and "
+        "the share of errors within the method's usual 95 % interval. A cell is marked where over a tenth are outside "
+        "their interval with no flag."
     )
     chapters = []
-    for title, family in table.groupby(table["method"].map(titles), sort=False):
-        more = {name: rows[rows["method"].isin(family["method"])] for name, rows in tables.items() if "method" in rows}
-        pictures = _study_pictures(family, more, labels)
-        shown = family.dropna(axis="columns", how="all")
-        summaries = [(caption, condensed(family))]
-        if len(family) <= _MOST_MEANS:
-            summaries.append(("The means over all members.", more["means"].dropna(axis="columns", how="all")))
-        chapters.append(Chapter(title, (), summaries, (), pictures, shown))
+    for group in by_chapter(methods):
+        if len(family := rows_of(table, group)):
+            more = {name: rows_of(rows, group) for name, rows in tables.items() if "method" in rows}
+            folded = [("All scores, over all periods and places.", condensed(family))]
+            folded.append(("The mean estimate and truth.", more["means"].dropna(axis="columns", how="all")))
+            chapter = Chapter(group[0].title, pictures=_study_pictures(family, more, group[0], labels, drawn))
+            chapter.rows, chapter.folded = family.dropna(axis="columns", how="all"), folded
+            if len(shown := study_overview(family, group)) <= _MOST_UNFOLDED_ROWS:
+                chapter.overview = caption, shown
+            else:
+                chapter.tables = [(caption, shown)]
+            chapters.append(chapter)
     return chapters
 
 
@@ -196,19 +215,15 @@ def _trade_off(table: pd.DataFrame) -> Iterator[Picture]:
         ("winner", table["winner"], color(1), "D"),
     )
     abscissas = {"scan_time": "scan time (s)", "availability": "availability"}
-    for panel, (name, label) in zip(axes, abscissas.items(), strict=True):
+    for panel, (name, title) in zip(axes, abscissas.items(), strict=True):
         for kind, rows, shade, marker in kinds:
             part = table[rows]
             panel.errorbar(
                 part[name], part["rmse"], part["rmse_se"].fillna(0), fmt=marker, color=shade, ms=5, lw=0.7, label=kind
             )
-        panel.set(xlabel=label)
+        panel.set(xlabel=title)
     axes[1].set(xlim=(min(table["availability"].min() - 0.03, 0.75), 1.02))
-    unit = table["unit"].iloc[0]
-    error_label = f"rmse of {table['quantity'].iloc[0]}"
-    if unit != "1":
-        error_label += f" ({unit})"
-    axes[0].set(ylabel=error_label, ylim=(0, None))
+    axes[0].set(ylabel=f"{label(table['quantity'].iloc[0], table['unit'].iloc[0])}: rms error", ylim=(0, None))
     legend_below(figure, axes[0])
     yield Picture("Error against scan time and availability", "Bars are one standard error.", figure)
 
@@ -230,22 +245,23 @@ def design_chapters(table: pd.DataFrame, tables: Tables, maps: Iterable[Picture]
         ("The winner, whose whole scenario is in winner.toml.", brief_candidates(table[table["winner"]])),
         ("On fresh seeds, free of the luck that picked it.", tables["fresh"]),
         (
-            "How long to measure in these conditions for their mean to reach each u95, if periods are independent.",
+            "How long to measure in these conditions for their mean to "
+            "reach each interval. Periods count as independent.",
             tables["duration"],
         ),
     ]
     if "lidars" in tables:
         winner.insert(
-            2, ("What each lidar buys, on those seeds. cut is what the missing one would do.", tables["lidars"])
+            2, ("What each lidar buys, on those seeds. The cut is what the missing one would do.", tables["lidars"])
         )
-    ranked = [("By rmse. Candidate 0 is the scenario as given.", brief_candidates(table))]
+    ranked = [("All candidates, by their rms error. Candidate 0 is the scenario as given.", brief_candidates(table))]
     return [
         Chapter("Winner", tables=winner, pictures=chain(maps, _trade_off(table))),
         Chapter("Candidates", tables=ranked),
     ]
 
 
-def _intervals(table: pd.DataFrame) -> Iterator[Picture]:
+def _intervals(table: pd.DataFrame, scored: Scored) -> Iterator[Picture]:
     table = table.dropna(subset="bias")
     if table.empty:
         return
@@ -257,7 +273,7 @@ def _intervals(table: pd.DataFrame) -> Iterator[Picture]:
             x, rows["corrected"], rows["corrected_u95"], fmt="o", color=color(0), capsize=2, label="less its bias"
         )
         axes.plot(x, rows["estimate"], "x", color=color(1), markersize=6, label="as retrieved", zorder=3)
-        axes.set(xlabel="where" if placed else "minutes from the first period")
+        axes.set(xlabel=place_label(scored) if placed else "minutes from the first period")
         if len(rows) == 1:
             axes.set(xticks=[], xlabel="")
     legend_below(figure, parts[0].axes)
@@ -265,16 +281,25 @@ def _intervals(table: pd.DataFrame) -> Iterator[Picture]:
     yield Picture("Estimates and intervals", caption, figure)
 
 
-def replay_chapters(table: pd.DataFrame, tables: Tables) -> list[Chapter]:
-    caption = (
-        "u95 is about the estimate as it stands, bias included; corrected_u95 is about the estimate less its bias; "
-        "method_u95 is what the method states itself."
+def replay_overview(table: pd.DataFrame, scored: Scored, *, brief: bool = False) -> pd.DataFrame:
+    """The method's own estimates beside those that the replay makes of them."""
+    columns = {
+        "As retrieved": table.assign(u95=table["method_u95"]),
+        "With the replay's interval": table,
+        "Less its bias": table.assign(estimate=table["corrected"], u95=table["corrected_u95"]),
+    }
+    ways = [replace(scored, method=replace(scored.method, name=name)) for name in columns]
+    rows = pd.concat([own.assign(method=name, u95_total=np.nan) for name, own in columns.items()], ignore_index=True)
+    return overview(rows, ways, brief=brief)
+
+
+def replay_chapters(table: pd.DataFrame, tables: Tables, scored: Scored) -> list[Chapter]:
+    caption = f"{what_counts(table, [scored])} The replay's interval is about the estimate as it stands, bias included."
+    first = Chapter(
+        "Error bars",
+        flags=flag_lines(table, [scored.method]),
+        pictures=_intervals(table, scored),
+        rows=every_row(table.drop(columns=["method", "u95_total"]), scored),
+        overview=(caption, replay_overview(table, scored)),
     )
-    shown = table.drop(columns=["method", "flag", "u95_total"], errors="ignore").dropna(axis="columns", how="all")
-    first = Chapter("Error bars", flags=flag_counts(table), pictures=_intervals(table))
-    if len(shown) > _MOST_UNFOLDED_ROWS:
-        first.text = [caption]
-        first.rows = shown
-    else:
-        first.tables = [(caption, shown)]
     return [first, Chapter("Conditions", tables=[("Retrieved, and given to the flows.", tables["conditions"])])]

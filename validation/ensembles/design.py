@@ -17,15 +17,18 @@ from ...runtime.errors import suggestion
 from ...runtime.output import PathLike
 from ...simulator import Scenario, load_scenario
 from ...simulator.climate import as_keys, conditions, one_period
+from ..answers import Answer
 from ..comparison import chosen_methods
 from ..families.registry import Scored
 from ..notes import scenario_notes
-from ..report.page import Chapter
-from .answers import Answer, written
+from ..report.page import Chapter, Opening
+from ..report.words import counted, named
+from .answers import written
 from .areas import checked_areas
 from .candidate_scores import candidate_scores, durations, flagged_shares, is_unbeaten, rmse_cut
 from .chapters import design_chapters
 from .design_maps import error_map, winner_map
+from .design_opening import advice, gain, ranking
 from .journal import Journal, NewFolder
 from .layouts import Layouts, Settings, candidate_settings, position_key
 from .members import Outcome, Runner, check_count
@@ -176,8 +179,8 @@ def _one_more_lidar(lidars: pd.DataFrame) -> str:
         return "With one lidar fewer, the winner gives no estimate."
     best = fewer.loc[fewer["rmse"].idxmin()]
     return (
-        f"With {best['instruments']} alone, its rmse is {best['rmse']:.3g} and {best['flagged']:.0%} of the rows are "
-        f"flagged. One more lidar cuts that rmse by {best['cut']:.0%} ± {best['cut_se']:.0%}, and leaves "
+        f"With {best['instruments']} alone, its rms error is {best['rmse']:.3g} and {best['flagged']:.0%} of the rows "
+        f"are flagged; one more lidar cuts that by {best['cut']:.0%} ± {best['cut_se']:.0%}, and leaves "
         f"{lidars['flagged'].iloc[-1]:.0%} flagged."
     )
 
@@ -224,20 +227,24 @@ def _durations(fresh: pd.DataFrame, chosen: Scored, winner: _Candidate, target: 
     )
 
 
-def _verdict(fresh: pd.DataFrame, candidates: int, members: int, quantity: str, method: str) -> str:
-    as_given, winner = fresh.itertuples()
-    return (
-        f"{candidates} candidates measured the same {members} flows. On {members} fresh ones, the winner's rmse of "
-        f"{quantity} by {method} is {winner.rmse:.3g}, against {as_given.rmse:.3g} as given: "
-        f"a cut of {winner.cut:.0%} ± {winner.cut_se:.0%}."
+def _members_table(task: _Task, pool: Pool, numbers: Sequence[int], stage: str) -> pd.DataFrame:
+    """`numbers` are those of the task's candidates."""
+    rows, scenario = pool.table(), task.layouts.scenario
+    seeds = [member_seed(scenario, member, task.purpose) for member in range(len(task.winds))]
+    drawn = pd.DataFrame(task.winds, range(len(seeds))).assign(seed=seeds)
+    settings = pd.DataFrame([{key: as_cell(value) for key, value in own.items()} for own in task.candidates], numbers)
+    rows = rows.assign(stage=stage, candidate=np.take(numbers, rows.pop("variant")))
+    return rows.join(drawn, on="member").merge(
+        settings, "left", left_on="candidate", right_index=True, suffixes=("", "_set")
     )
 
 
-def _lead(quantity: str, where: tuple[float, float] | None) -> str:
-    if not where:
-        return f"The error of {quantity}, for each period."
-    low, high = where
-    return f"The error of {quantity} from {low:g} to {high:g}, for each period."
+def _lead(quantity: str, where: tuple[float, float] | None, candidates: int, members: int) -> str:
+    span = f" at places from {where[0]:g} to {where[1]:g}" if where else ""
+    return (
+        f"{counted(candidates, 'candidate')} measured the same {counted(members, 'flow')}, and were ranked by each "
+        f"period's error in the {named(quantity)}{span}."
+    )
 
 
 def design(
@@ -320,10 +327,16 @@ def design(
 
         # The winner was picked partly by luck, so it is scored again on flows that had no say in the choice.
         finalists = [settings[n] for n in sorted({0, best})]
-        pool = scored_pool(replace(task, candidates=finalists, purpose="fresh"), "fresh-member")
+        rows, fresh_task = (
+            _members_table(task, pool, range(len(tried)), "search"),
+            replace(task, candidates=finalists, purpose="fresh"),
+        )
+        pool = scored_pool(fresh_task, "fresh-member")
+        rows = pd.concat([rows, _members_table(fresh_task, pool, sorted({0, best}), "fresh")], ignore_index=True)
         fresh = _fresh_table(pool, best, members, fixed_places)
-        tables = {"fresh": fresh, "duration": _durations(fresh, chosen, tried[best], target)}
-        notes = [_verdict(fresh, len(tried), members, quantity, chosen.name)]
+        tables = {"fresh": fresh, "duration": _durations(fresh, chosen, tried[best], target), "members": rows}
+        goal_columns = {"method": chosen.name, "quantity": quantity, "unit": str(labels["unit"]) or "1"}
+        notes = [gain(fresh, members, goal_columns)]
         if fewer := _with_fewer_lidars(chosen):
             pool = scored_pool(
                 replace(task, candidates=[settings[best]], purpose="fresh", methods=fewer), "lidars-member"
@@ -331,13 +344,17 @@ def design(
             tables["lidars"] = _lidars_table(pool, fewer, members, fixed_places)
             notes.append(_one_more_lidar(tables["lidars"]))
 
+        sites = {name: position_key(scenario, name) for name in in_areas}
+        changed = {
+            key: value for key, value in settings[best].items() if load_scenario(scenario, {key: value}) != scenario
+        }
+        sentences = [advice(changed, sites, len(tried)), *notes]
         notes += [*journal.notes(), *scenario_notes(tried[best].scenario, [chosen])]
         if needed < least_availability:
             notes.append(f"No candidate reaches an availability of {least_availability:.0%}.")
         if rose and (unvisited := rose.unvisited_share(members)):
             notes.append(f"Sectors with {unvisited:.0%} of the rose's time got no member. Raise --members.")
-        keys = [*(position_key(scenario, name) for name in in_areas), *options]
-        goal_columns = {"method": chosen.name, "quantity": quantity, "unit": str(labels["unit"]) or "1"}
+        keys = [*sites.values(), *options]
         table = _ranking(scores, tried, keys, best, goal_columns)
         winner = tried[best].scenario.model_copy(update={"name": f"{scenario.name}, designed"})
         answer = Answer(table, tables, notes, winner)
@@ -356,4 +373,9 @@ def design(
                 ),
             ]
 
-        return written(answer, journal, "design", _lead(quantity, where), chapters, scenario)
+        def opening() -> Opening:
+            """Where sites were searched, the winner's map is the answer."""
+            return Opening(sentences, () if in_areas else ranking(table))
+
+        lead = _lead(quantity, where, len(tried), members)
+        return written(answer, journal, "design", lead, opening, chapters, scenario)

@@ -12,6 +12,7 @@ from matplotlib.colors import Normalize
 from ...measurements.frames import Array
 from ...simulator import Scenario
 from ..report.canvas import TRUTH, Picture, color, legend_below, panels
+from ..report.words import label
 from .areas import Area
 from .layouts import Settings, position_key
 
@@ -60,7 +61,7 @@ def winner_map(
     side.set(xlabel="x, m", ylabel="z, m", title="From the side (heights stretched)")
     legend_below(figure, above)
     wind = f"the wind from {winner.farm.heading_deg:g}°, on the left"
-    caption = f"Its beams from the first gate to the last, with the floater at rest and {wind}."
+    caption = f"Its beams from the first gate to the last, at rest and with {wind}."
     yield Picture("The winner", caption + (" The allowed areas are gray." if areas else ""), figure)
 
 
@@ -89,8 +90,9 @@ def error_map(
         ax.set(title=name, ylabel="y, m")
     for unused in axes[len(areas) :]:
         unused.remove()
-    unit = "" if table["unit"].iloc[0] == "1" else f", {table['unit'].iloc[0]}"
-    figure.colorbar(dots, ax=axes[: len(areas)], label=f"rmse of {table['quantity'].iloc[0]}{unit}")
+    figure.colorbar(
+        dots, ax=axes[: len(areas)], label=f"{label(table['quantity'].iloc[0], table['unit'].iloc[0])}: rms error"
+    )
     legend_below(figure, axes[0])
     caption = "Each dot is one candidate, so its error also holds that of the candidate's other sites and settings."
     yield Picture("Error over the sites", caption, figure)

@@ -7,7 +7,8 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -17,6 +18,7 @@ import xarray as xr
 
 from ...measurements import Setup, WindtruthError
 from ...retrieval import running
+from ...retrieval.conventions import alternatives
 from ...retrieval.inputs import Inputs, on_instrument, without_folders
 from ...retrieval.registry import MethodLike, find_method
 from ...retrieval.running import Retrieved, block_starts, in_blocks, run_method
@@ -29,13 +31,16 @@ from ...runtime.workers import collected_warnings
 from ...simulator import Scenario, load_scenario
 from ...simulator.climate import one_period
 from ...simulator.reflight import reflown
+from ..answers import Answer, Telling
 from ..families.registry import Scored
 from ..notes import doubts
 from ..report.canvas import Scene
 from ..report.chapters import own_pictures
+from ..report.conventions import convention_notes
 from ..report.page import Chapter
 from ..report.results import read_any_table
-from .answers import Answer, written
+from ..report.summary import mixed_instruments, mixed_times
+from .answers import written
 from .chapters import replay_chapters
 from .conditions import drawn_conditions
 from .drawn_faults import drawn_faults
@@ -43,9 +48,10 @@ from .journal import Journal, NewFolder
 from .members import Outcome, Runner, check_count
 from .plans import code_identity, method_identity, scenario_identity
 from .replay_intervals import FEWEST_MEMBERS, with_errors
-from .replay_likeness import Unlikeness, traits
+from .replay_likeness import TRAITS, Unlikeness, traits
+from .replay_opening import replay_opening
 from .replay_periods import Period, assumptions, matched_period
-from .statistics import nothing_scored
+from .statistics import Pool, nothing_scored
 from .trials import Trials, member_seed
 
 _SWEEPS = 600.0  # s of a method that has a row for each sweep share their conditions
@@ -58,11 +64,14 @@ class _Task:
     period: Period
     scored: Scored
 
+    def drawn(self, member: int) -> dict[str, float]:
+        scenario = self.period.scenario
+        seed = member_seed(scenario, member, f"replay {scenario.start}")
+        return {"seed": seed} | drawn_conditions(scenario, self.period.retrieved, seed) | drawn_faults(scenario, seed)
+
     def __call__(self, member: int) -> Outcome:
         period, trials = self.period, Trials([self.scored])
-        seed = member_seed(period.scenario, member, f"replay {period.scenario.start}")
-        drawn = drawn_faults(period.scenario, seed) | drawn_conditions(period.scenario, period.retrieved, seed)
-        scenario = load_scenario(period.scenario, drawn | {"seed": seed})
+        scenario = load_scenario(period.scenario, self.drawn(member))
         sources = self.scored.method.log_sources(scenario.setup)
         real = {**period.records, **{sources[log]: record for log, record in period.logs.items()}}
         simulation = reflown(scenario, real, period.motion)
@@ -107,16 +116,19 @@ def _by_period(inputs: Inputs, workers: int | None, skipped: list[str] | None) -
 
 def _replayed(
     period: Period, number: int, scored: Scored, setup: Setup, journal: Journal, runner: Runner, members: int
-) -> pd.DataFrame:
-    table = run_method(scored.method, period.records, setup, period.logs).table
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The period's rows with their errors, and its members' rows."""
+    table, task = run_method(scored.method, period.records, setup, period.logs).table, _Task(period, scored)
     if table["estimate"].isna().all():
-        return table
-    rows = [own for _, own in journal.run(runner, _Task(period, scored), members, f"period-{number}-member")]
-    if not rows:
-        return table.assign(u95=np.nan, u95_total=np.nan, flag="no member gave a result")
-    member_rows = pd.concat(rows)
+        return table, pd.DataFrame()
+    if not (rows := dict(journal.run(runner, task, members, f"period-{number}-member"))):
+        return table.assign(u95=np.nan, u95_total=np.nan, flag="no member gave a result"), pd.DataFrame()
+    member_rows = pd.concat(rows.values())
     unlike = Unlikeness.of(traits(period.records[scored.method.sources[0]]), member_rows)
-    return with_errors(table, member_rows, period.scenario, scored.method, unlike)
+    own = Pool.of((member, own[~own["quantity"].isin(TRAITS)]) for member, own in rows.items()).table()
+    own = own.drop(columns="variant").assign(time=period.scenario.start_time)
+    drawn = pd.DataFrame(map(task.drawn, range(members)))
+    return with_errors(table, member_rows, period.scenario, scored.method, unlike), own.join(drawn, on="member")
 
 
 def replay_inputs(
@@ -161,48 +173,56 @@ def replay_inputs(
             raise WindtruthError("No period holds more than one ray or snapshot, so there is nothing to replay.")
         with Journal.open(out, f"{chosen.name}-replay", plan, overwrite) as journal:
             if journal.earlier:
-                return _stored_answer(journal, members)
-            runner, results, conditions = Runner([chosen], [scenario], workers, scheduler), [], []
+                return _stored_answer(journal, chosen, members)
+            runner, results, conditions, member_rows = Runner([chosen], [scenario], workers, scheduler), [], [], []
             for number, period in enumerate(itertools.chain([first], periods), 1):
-                results.append(Retrieved(_replayed(period, number, chosen, inputs.setup, journal, runner, members)))
+                rows, own = _replayed(period, number, chosen, inputs.setup, journal, runner, members)
+                results.append(Retrieved(rows))
+                member_rows.append(own)
                 conditions.append({"time": period.scenario.start_time} | period.retrieved)
             table = published(running.joined(chosen.method, results).table)
-            return _answer(table, pd.DataFrame(conditions), first, chosen, scenario, journal, members)
+            tables = {"conditions": pd.DataFrame(conditions).dropna(axis="columns", how="all")}
+            tables["members"] = pd.concat(member_rows, ignore_index=True)
+            notes = [*convention_notes(alternatives(inputs, logs), chosen), *mixed_times(table)]
+            notes += [note for stream in streams.values() for note in mixed_instruments(stream.origins)]
+            return _answer(Answer(table, tables, notes, scenario), first, chosen, journal, members)
 
 
-def _stored_answer(journal: Journal, members: int) -> Answer:
+def _stored_answer(journal: Journal, chosen: Scored, members: int) -> Answer:
     """A finished replay of other models, as it was written: their errors do not belong to today's estimates."""
     paths = [journal.folder / f"{name}.csv" for name in ("replay", "conditions")]
     if not all(path.is_file() for path in paths) or journal.most_members() != members:
         raise journal.refusal_to_mix()
     assert journal.earlier is not None
     table, conditions = map(read_any_table, paths)
-    return Answer(table, {"conditions": conditions}, journal.notes(), journal.earlier.scenario, journal.folder)
+    tables, scenario = {"conditions": conditions}, journal.earlier.scenario
+    lead, chapters = _lead(chosen, members), partial(replay_chapters, table, tables, chosen)
+    telling = Telling(f"{scenario.name}: replay", lead, partial(replay_opening, table, chosen), chapters)
+    return Answer(table, tables, journal.notes(), scenario, journal.folder, telling)
 
 
-def _answer(
-    table: pd.DataFrame,
-    conditions: pd.DataFrame,
-    first: Period,
-    chosen: Scored,
-    scenario: Scenario,
-    journal: Journal,
-    members: int,
-) -> Answer:
+def _lead(chosen: Scored, members: int) -> str:
+    return f"Each period of the record was flown through {members} matching flows, and retrieved by {chosen.name}."
+
+
+def _answer(answer: Answer, first: Period, chosen: Scored, journal: Journal, members: int) -> Answer:
+    table, scenario = answer.table, answer.scenario
     if "bias" not in table:
         cause = table["flag"].iloc[0] if len(table) else "the method returned no rows"
         raise nothing_scored([*journal.failures, f"the record gives no estimate ({cause})."])
-    notes = [*doubts(scenario, simulated=False), *assumptions(first, scenario), *journal.notes()]
+    notes = [*doubts(scenario, simulated=False), *answer.notes, *assumptions(first, scenario), *journal.notes()]
     if not chosen.family.truths:
         notes.append(f"{chosen.name} has no truth, so its rows have no interval. Give it one with @truth_of.")
-    answer = Answer(table, {"conditions": conditions.dropna(axis="columns", how="all")}, notes, scenario)
-    lead = f"Each period of the record was flown through {members} matching flows, and retrieved by {chosen.name}."
 
     def chapters() -> list[Chapter]:
         scene = Scene(scenario.setup, first.records, table)
-        return [*replay_chapters(table, answer.tables), Chapter(chosen.name, pictures=own_pictures(scene, chosen))]
+        return [
+            *replay_chapters(table, answer.tables, chosen),
+            Chapter(chosen.name, pictures=own_pictures(scene, chosen)),
+        ]
 
-    return written(answer, journal, "replay", lead, chapters, scenario)
+    opening = partial(replay_opening, table, chosen)
+    return written(replace(answer, notes=notes), journal, "replay", _lead(chosen, members), opening, chapters, scenario)
 
 
 def replay(

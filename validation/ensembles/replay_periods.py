@@ -84,7 +84,7 @@ def assumptions(first: Period, scenario: Scenario) -> list[str]:
     if "motion" in first.logs:
         motion = f"The motion is the log's {', '.join(map(str, first.logs['motion']))}, taken as exact."
     elif kind == "lidar":
-        motion = "With no motion log, the floater turns as the lidar's own tilt and roll tell, less any vibration."
+        motion = "With no motion log, the turbine turns as the lidar's own tilt and roll tell, less any vibration."
     else:
         motion = "With no motion log, the motion is the scenario's."
     rays = (

@@ -19,13 +19,15 @@ from ...runtime.output import PathLike
 from ...simulator import Scenario, load_scenario
 from ...simulator.keys.diameters import Rotor
 from ...simulator.keys.tunnel import PivKeys
+from ..answers import Answer
 from ..comparison import chosen_methods
 from ..families.registry import Scored
 from ..notes import scenario_notes
-from ..report.canvas import TRUTH, Picture, color, panels
+from ..report.canvas import TRUTH, Picture, color, narrow_panels
 from ..report.installation import plain_log_ticks
-from ..report.page import Chapter
-from .answers import Answer, written
+from ..report.page import Chapter, Opening
+from ..report.words import label, named
+from .answers import written
 from .journal import Journal, NewFolder
 from .members import Outcome, Runner, check_count
 from .plans import code_identity, method_identity, scenario_identity
@@ -53,8 +55,11 @@ class _Task:
     count: int
     rate: float
 
+    def seed(self, member: int) -> int:
+        return member_seed(self.scenario, member, f"{self.count} snapshots")
+
     def __call__(self, member: int) -> Outcome:
-        trials, seed = Trials([self.method]), member_seed(self.scenario, member, f"{self.count} snapshots")
+        trials, seed = Trials([self.method]), self.seed(member)
         trials.add(0, load_scenario(self.scenario, {"duration": self.count / self.rate, "seed": seed}))
         outcome = trials.outcome()
         if len(rows := outcome.rows):
@@ -164,7 +169,9 @@ def _answer_row(runs: list[_Runs], target: float, rate: float) -> dict[str, floa
 
 def _verdict(answer: pd.Series, runs: pd.DataFrame, rate: float) -> Iterator[str]:
     unit = "" if answer["unit"] == "1" else f" {answer['unit']}"
-    goal = f"{answer['quantity']} by {answer['method']} within ±{answer['target']:.3g}{unit}, 95 % of the time,"
+    goal = (
+        f"The {named(answer['quantity'])} by {answer['method']} within ±{answer['target']:.3g}{unit}, 95 % of the time,"
+    )
     if math.isnan(answer["snapshots"]):
         nearest = runs.iloc[-1]
         verdict = (
@@ -191,13 +198,13 @@ def _verdict(answer: pd.Series, runs: pd.DataFrame, rate: float) -> Iterator[str
 
 
 def _picture(runs: pd.DataFrame, law: ErrorLaw, answer: pd.Series) -> Iterator[Picture]:
-    figure, (ax,) = panels(1, 1, 3.2)
+    figure, (ax,) = narrow_panels(1, 3.4)
     counts = np.geomspace(_FEWEST, 2 * np.nanmax([*runs["snapshots"], answer["snapshots"]]), 50)
     ax.loglog(counts, law.accuracy(counts), color=color(0), label="fitted")
     ax.errorbar(runs["snapshots"], runs["accuracy"], runs["accuracy_se"], fmt="o", color=color(0), label="simulated")
-    ax.plot(runs["snapshots"], runs["stated_u95"], "s", color=color(1), label="the method's own u95")
+    ax.plot(runs["snapshots"], runs["stated_u95"], "s", color=color(1), label="the method's own interval")
     ax.axhline(answer["target"], color=TRUTH, ls=":", label="target")
-    ax.set(xlabel="Snapshots", ylabel=f"Accuracy of {answer['quantity']}, {answer['unit']}")
+    ax.set(xlabel="Snapshots", ylabel=label(answer["quantity"], answer["unit"]))
     plain_log_ticks(ax)
     ax.legend()
     yield Picture("Accuracy against length", "Accuracy is 1.96 times the rms error. Bars are standard errors.", figure)
@@ -262,12 +269,14 @@ def snapshots_needed(
         "snapshots": [method_identity(chosen), quantity, where, members],
         **code_identity([chosen], [scenario]),
     }
-    runner, runs = Runner([chosen], [scenario], workers, None), list[_Runs]()
+    runner, runs, member_rows = Runner([chosen], [scenario], workers, None), list[_Runs](), []
     with Journal.open(out, f"{scenario.name}-snapshots", plan, overwrite) as journal:
 
         def run(count: int) -> bool:
             task = _Task(scenario, chosen, quantity, where or (-math.inf, math.inf), count, rate)
-            found = _Runs.of(Pool.of(journal.run(runner, task, members, f"{count}-snapshot-run")), count)
+            found = _Runs.of(pool := Pool.of(journal.run(runner, task, members, f"{count}-snapshot-run")), count)
+            rows = pool.table().drop(columns="variant").assign(snapshots=count)
+            member_rows.append(rows.assign(seed=[task.seed(member) for member in rows["member"]]))
             runs.extend([found] if found else [])
             return found is not None
 
@@ -283,14 +292,15 @@ def snapshots_needed(
 
         labels = {"method": chosen.name, "quantity": quantity, "unit": unit}
         table, lengths = pd.DataFrame([labels | _answer_row(runs, wanted, rate)]), _runs_table(runs)
-        answer = Answer(
-            table,
-            {"runs": lengths},
-            [*_verdict(table.iloc[0], lengths, rate), *journal.notes(), *scenario_notes(scenario, [chosen])],
-            scenario,
-        )
+        verdict = list(_verdict(table.iloc[0], lengths, rate))
+        more = {"runs": lengths, "members": pd.concat(filter(len, member_rows), ignore_index=True)}
+        answer = Answer(table, more, [*verdict, *journal.notes(), *scenario_notes(scenario, [chosen])], scenario)
         tables = [("The answer. The low and high counts hold 80 % of it.", table), ("The runs behind it.", lengths)]
-        chapter = Chapter("Snapshots", tables=tables, pictures=_picture(lengths, _law(runs), table.iloc[0]))
+
+        def opening() -> Opening:
+            return Opening(verdict[:2], _picture(lengths, _law(runs), table.iloc[0]))
+
+        lead = f"Each length was simulated {members} times."
         return written(
-            answer, journal, "snapshots", f"How many snapshots {quantity} needs.", lambda: [chapter], scenario
+            answer, journal, "snapshots", lead, opening, lambda: [Chapter("Snapshots", (), tables)], scenario
         )

@@ -24,7 +24,8 @@ _ROW = np.dtype(
         ("error", "f8"),
         ("u95", "f4"),
         ("u95_total", "f4"),
-        ("truth", "f4"),
+        ("truth", "f8"),
+        ("estimate", "f8"),
     ]
 )
 
@@ -49,7 +50,7 @@ class Statistic(NamedTuple):
 
 @dataclass
 class Pool:
-    """Every member's errors, at 36 bytes a row."""
+    """Every member's errors, at 48 bytes a row."""
 
     keys: dict[Key, int] = field(default_factory=dict)
     _parts: list[Array] = field(default_factory=list)
@@ -70,17 +71,29 @@ class Pool:
         ]
         part["member"] = member
         part["scored"] = pd.notna(rows["truth"].to_numpy())
-        for name in ("variant", "flagged", "period", "error", "u95", "truth"):
+        for name in ("variant", "flagged", "period", "error", "u95", "truth", "estimate"):
             part[name] = rows[name].to_numpy()
         part["u95_total"] = (
             rows["u95_total"].to_numpy() if "u95_total" in rows else np.nan
         )  # which the first release's members lack
         self._parts.append(part)
 
+    def _rows(self) -> Array:
+        self._parts = [np.concatenate(self._parts or [np.empty(0, _ROW)])]
+        return self._parts[0]
+
+    def table(self) -> pd.DataFrame:
+        """Every row. `seconds` is when the time that it stands for begins, from the start of the member's run."""
+        rows = self._rows()
+        keys = pd.DataFrame([key.labels() for key in self.keys], columns=list(Key._fields)).iloc[rows["key"]]
+        columns = {name: rows[name] for name in ("member", "variant")}
+        columns |= {name: keys[name].array for name in ("method", "quantity", "where")} | {"seconds": rows["period"]}
+        columns |= {name: rows[name] for name in ("estimate", "truth", "error", "u95", "u95_total")}
+        return pd.DataFrame(columns | {"unit": keys["unit"].array, "flagged": rows["flagged"]})
+
     def groups(self) -> Iterator[tuple[dict[str, object], Array]]:
         """The labels and rows of each method, quantity and place that has a truth."""
-        rows = np.concatenate(self._parts or [np.empty(0, _ROW)])
-        self._parts = [rows]
+        rows = self._rows()
         order = np.argsort(rows["key"], kind="stable")
         bounds = np.searchsorted(rows["key"][order], np.arange(len(self.keys) + 1))
         # Quantities keep the order that they came in, and each one's places are sorted.

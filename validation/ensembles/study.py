@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +18,16 @@ from ...runtime.output import PathLike
 from ...simulator import Scenario, load_scenario
 from ...simulator.climate import conditions, in_conditions, one_period
 from ...simulator.loading import split_cases
+from ..answers import Answer
 from ..comparison import chosen_methods
 from ..families.registry import Scored
 from ..notes import doubts, scenario_notes
 from ..report.chapters import verdict_chapters
 from ..report.page import Chapter
+from ..report.words import counted
 from . import budget as error_budget
 from . import sensitivity
-from .answers import Answer, written
+from .answers import written
 from .by_condition import climate_chapter, errors_by_condition, errors_with_sea_state
 from .chapters import study_chapters
 from .drawn_faults import drawn_faults
@@ -34,6 +37,7 @@ from .own_figures import one_run_chapters
 from .plans import TOLERANCES, code_identity, method_identity, scenario_identity
 from .sampling import as_cell, checked_values, distribution, grid, unit_draws
 from .statistics import Pool, convergence, mean_values, nothing_scored, scores, trust
+from .study_opening import study_opening
 from .trials import Trials, member_seed
 
 _MOST_DOUBTS = 10
@@ -137,7 +141,7 @@ def _draws(distributions: Mapping[str, Any], sampler: str, members: int, seed: i
 
 
 def _lead(members: int, duration: float, points: int, drawn_keys: Sequence[str]) -> str:
-    lead = f"{members} members of {duration:g} s"
+    lead = f"{counted(members, 'member')} of {duration:g} s"
     if points > 1:
         lead += f" at each of {points} settings"
     if drawn_keys:
@@ -166,6 +170,13 @@ def _tables(
                 inputs = [*task.keys, "seed"]
                 tables["sobol"] += [key | row | last_columns for row in sensitivity.indices(rows, _FIRST_SOBOL, inputs)]
     return {name: pd.DataFrame(rows) for name, rows in tables.items() if rows}
+
+
+def _members_table(pools: Sequence[Pool], labels: Sequence[dict[str, Any]], draws: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the scenario as it is given, and not those of the runs that a budget or Sobol indices add."""
+    parts = [pool.table().query("variant == 0").assign(**label) for pool, label in zip(pools, labels, strict=True)]
+    rows = pd.concat([part for part in parts if len(part)], ignore_index=True).drop(columns="variant")
+    return rows.merge(draws, "left", "member", suffixes=("", "_drawn"))
 
 
 def study(
@@ -255,6 +266,7 @@ def study(
         if tolerances:
             faults = [drawn_faults(points[0], seed) for seed in seeds]
             tables["draws"] = tables["draws"].join(pd.DataFrame(faults).drop(columns=list(drawn), errors="ignore"))
+        tables["members"] = _members_table(pools, labels, tables["draws"])
         unscored = [method.name for method in chosen if method.name not in set(table["method"])]
         notes = journal.notes() + [f"{name} gave nothing that has a truth." for name in unscored]
         ends = [task.scenarios(point, 0, draws.values[0])[0] for point in {0, len(points) - 1}]
@@ -271,13 +283,13 @@ def study(
 
         def chapters() -> list[Chapter]:
             true, believed = task.scenarios(0, 0, draws.values[0])
-            titles = {scored.name: scored.title for scored in chosen}
             first_member = one_run_chapters(true, [] if journal.earlier else chosen, "the first member", believed.setup)
             return [
-                *study_chapters(table, tables, list(labels[0]), titles),
+                *study_chapters(table, tables, chosen, list(labels[0]), task.keys),
                 *verdict_chapters(chosen, lambda: errors_with_sea_state(pools, task.wave_heights(members))),
                 *climate_chapter(tables.get("climate", pd.DataFrame())),
                 *first_member,
             ]
 
-        return written(Answer(table, tables, notes, scenario), journal, "study", lead, chapters, scenario)
+        opening = partial(study_opening, tables["members"], chosen, list(labels[0]), task.keys)
+        return written(Answer(table, tables, notes, scenario), journal, "study", lead, opening, chapters, scenario)

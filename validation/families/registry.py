@@ -6,7 +6,7 @@ The built-in families are registered through `family`, as a user's are.
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -57,6 +57,9 @@ class Family:
     text: Text | None = None
     verdicts: Verdicts | None = None
     notes: Notes | None = None
+    headline: tuple[str, ...] | None = None
+    place: tuple[str, str] | None = None
+    answer: Text | None = None
 
     def truth_for(self, quantity: str) -> Truth | None:
         return self.truths.get(quantity, self.truths.get(_EVERY_QUANTITY))
@@ -105,6 +108,9 @@ def family(
     text: Text | None = None,
     verdicts: Verdicts | None = None,
     notes: Notes | None = None,
+    headline: Sequence[str] | None = None,
+    place: tuple[str, str] | None = None,
+    answer: Text | None = None,
 ) -> None:
     """Register, for a method and for all that are like it:
 
@@ -122,6 +128,9 @@ def family(
         `errors` has `method`, `quantity`, `where`, `truth`, `error`, `significant_height`, and a number `period`.
     notes(setup, scenario): yields remarks for the top of the report, such as on a calibration that is used away from
         its case. For real files, `scenario` is None.
+    headline: the few quantities that a report opens with, the most important first.
+    place: what `where` is, and its unit, as in ("height", "m").
+    answer(scene, rows): yields the sentences that open the report of one such method, in place of the usual ones.
     """
     truths = {_EVERY_QUANTITY: truth} if truth else {}
     drawn = (figures,) if figures else ()
@@ -141,6 +150,9 @@ def family(
             text,
             verdicts,
             notes,
+            None if headline is None else tuple(headline),
+            place,
+            answer,
         ),
     )
 
@@ -243,5 +255,6 @@ class Scored:
             self.family.text,
             self.family.verdicts,
             self.family.notes,
+            self.family.answer,
         ]
         return [*self.scoring_code, *map(function_behind, filter(None, report))]

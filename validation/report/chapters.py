@@ -22,14 +22,11 @@ from ..families.registry import Scored, function_behind
 from . import installation, uncertainty
 from .canvas import STYLE, Picture, Scene
 from .estimates import any_quantities
-from .page import Chapter
+from .flags import flag_lines
+from .opening import MOST_SENTENCES, flag_sentence
+from .page import Chapter, Opening
 from .results import file_name, write_table
-from .summary import errors, flag_counts, summary_of
-
-_SUMMARY = (
-    "Flagged rows count only where there are no others. u95 is the median half-width of the 95 % interval, "
-    "and u95_total has the set-up's tolerances too."
-)
+from .summary import errors, every_row, overview, what_counts
 
 
 @dataclass(frozen=True)
@@ -142,24 +139,35 @@ def method_chapters(
     """A chapter for each family of methods on each instrument, and one for the set-up."""
     for group in _groups(scene, methods):
         table = group.scene.table
-        rows = table.dropna(axis="columns", how="all")
-        if "truth" in table:
-            rows = rows.assign(error=errors(table))
-        caption = f"Means over all periods{' and places' if 'where' in rows else ''}. {_SUMMARY}"
-        if all(scored.method.combine for scored in group.methods):
-            caption = "Over the whole record. u95 is a 95 % half-width, and u95_total has the tolerances too."
-        tables = [(caption, summary_of(table, [scored.method for scored in group.methods]))]
+        tables, folded = list[tuple[str, pd.DataFrame]](), []
         if len(scene.budget) and len(lines := scene.budget[scene.budget["method"].isin(table["method"])]):
-            tables.append((uncertainty.CAPTION, uncertainty.side_by_side(lines)))
+            folded.append((uncertainty.CAPTION, uncertainty.side_by_side(lines)))
         for hook in group.hooks("tables"):
             tables += _from_hook(hook, "table", tuple, group.scene, table)
         for hook in group.hooks("verdicts") if scene.simulation and "truth" in table else ():
             tables += _from_hook(hook, "table", tuple, _with_sea_state(table, scene))
         text = [line for hook in group.hooks("text") for line in _from_hook(hook, "text", str, group.scene, table)]
-        yield Chapter(prefix + group.title, text, tables, flag_counts(table), _pictures(group), rows)
+        yield Chapter(
+            prefix + group.title,
+            text,
+            tables,
+            flag_lines(table, [scored.method for scored in group.methods]),
+            _pictures(group),
+            every_row(table, group.methods[0]),
+            overview=(what_counts(table, group.methods), overview(table, group.methods)) if len(table) else None,
+            folded=folded,
+        )
     if setup:
-        pictures = chain(installation.layout(scene), installation.floater_motion(scene))
-        yield Chapter(f"{prefix}Set-up and motion", pictures=pictures)
+        yield Chapter(f"{prefix}Set-up", pictures=chain(installation.layout(scene), installation.motion(scene)))
+
+
+def family_opening(scene: Scene, methods: Sequence[Scored]) -> Opening | None:
+    """For a lone method whose family gives an `answer`. Its first figure goes with it."""
+    if len(methods) > 1 or not (hook := methods[0].family.answer):
+        return None
+    (group,) = _groups(scene, methods)
+    sentences = list(_from_hook(hook, "answer", str, group.scene, group.scene.table))
+    return Opening([*sentences[: MOST_SENTENCES - 1], flag_sentence(scene.table, methods)]) if sentences else None
 
 
 def own_pictures(scene: Scene, scored: Scored) -> Iterator[Picture]:

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from .canvas import TRUTH, Picture, color, legend_below, minute, panels
+from .canvas import TRUTH, Picture, color, legend_below, minute, panel_grid
+from .words import label
 
 _MOST_MARKERS = 60
 _MOST_QUANTITIES = 9
 
 
 def _axis_label(rows: pd.DataFrame) -> str:
-    quantity, unit = rows["quantity"].iloc[0], rows["unit"].iloc[0]
-    return f"{quantity}" if unit in ("1", "", "deg") else f"{quantity}, {unit}"
+    return label(rows["quantity"].iloc[0], rows["unit"].iloc[0])
 
 
 def _present(table: pd.DataFrame, quantities: Sequence[str]) -> list[str]:
@@ -25,20 +23,12 @@ def _present(table: pd.DataFrame, quantities: Sequence[str]) -> list[str]:
     return [quantity for quantity in quantities if quantity in known]
 
 
-def _grid(count: int) -> tuple[Figure, list[Any]]:
-    columns = min(count, 3)
-    figure, axes = panels(-(-count // columns), columns, 0.5 + 2.3 * -(-count // columns))
-    for unused in axes[count:]:
-        unused.remove()
-    return figure, axes[:count]
-
-
 def against_time(table: pd.DataFrame, quantities: Sequence[str], title: str) -> Iterator[Picture]:
     quantities = _present(table, quantities)
     times = np.unique(table["time"].to_numpy())
     if not quantities or len(times) < 2:
         return
-    figure, axes = _grid(len(quantities))
+    figure, axes = panel_grid(len(quantities))
     unit, name = (
         (np.timedelta64(1, "m"), "Minutes")
         if np.ptp(times) < np.timedelta64(6, "h")
@@ -91,7 +81,7 @@ def against_distance(
     if not (quantities := _present(table, quantities)):
         return
     first = table.loc[table["estimate"].notna(), "time"].min()
-    figure, axes = _grid(len(quantities))
+    figure, axes = panel_grid(len(quantities))
     for quantity, ax in zip(quantities, axes, strict=True):
         rows = table[(table["quantity"] == quantity) & (table["time"] == first)]
         if rows.empty:
@@ -126,7 +116,7 @@ def any_quantities(table: pd.DataFrame) -> Iterator[Picture]:
     table = table[table["quantity"].isin(table["quantity"].unique()[:_MOST_QUANTITIES])]
     places = table.groupby("quantity")["where"]
     spread_out = list(table.loc[places.transform("nunique") > 1, "quantity"].unique())
-    yield from against_distance(table, spread_out, "Against place", "where")
+    yield from against_distance(table, spread_out, "Against place", "Place")
     middle = places.transform(lambda where: where.quantile(0.5, interpolation="lower"))
     shown = table[table["where"].isna() | (table["where"] == middle)]
     yield from against_time(shown, list(shown["quantity"].unique()), "Against time")

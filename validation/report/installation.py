@@ -59,7 +59,7 @@ def layout(scene: Scene) -> Iterator[Picture]:
         above.plot(*(hub + rim + offset)[:, :2].T, color=TRUTH)
         side.plot(*(hub + rim + offset)[:, ::2].T, color=TRUTH)
         side.plot(*(tower + offset)[:, ::2].T, color="0.5")
-    side.axhline(0, color=color(5), lw=2)
+    side.axhline(0, color=color(5) if scene.simulation and not is_fixed(scene) else "0.6", lw=2)
     above.set(ylabel=f"y / {unit}", title="From above (wind from the left)")
     side.set(xlabel=f"x / {unit}", ylabel=f"z / {unit}", title="From the side (heights stretched)")
     legend_below(figure, above)
@@ -71,11 +71,18 @@ def layout(scene: Scene) -> Iterator[Picture]:
     )
 
 
-def floater_motion(scene: Scene) -> Iterator[Picture]:
-    log, source = scene._log("motion"), "As the motion sensor logged it"
+def is_fixed(scene: Scene) -> bool:
+    return scene.simulation is not None and scene.simulation.scenario.floater.kind == "fixed"
+
+
+def motion(scene: Scene) -> Iterator[Picture]:
+    """Files do not say whether their turbine floats."""
+    if is_fixed(scene):
+        return
+    log, title, source = scene._log("motion"), "Motion", "As the motion sensor logged it"
     if log is None:
         log = next((record for record in scene.records.values() if "tilt_deg" in record), None)
-        source = "The lidar's own tilt and roll, since there is no motion log"
+        title, source = "Tilt and roll", "As the lidar logged them"
     if log is None or log["time"].size < 2:
         return
     stamps = log["time"].values
@@ -102,7 +109,7 @@ def floater_motion(scene: Scene) -> Iterator[Picture]:
         history.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
         spectrum.set(xlabel="Frequency, Hz", ylabel=f"{unit}² / Hz")
         plain_log_ticks(spectrum)
-    yield Picture("Floater motion", f"{source}.", figure)
+    yield Picture(title, f"{source}.", figure)
 
 
 def plain_log_ticks(axes: object) -> None:

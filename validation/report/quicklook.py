@@ -13,7 +13,7 @@ from ...measurements.motion import DEGREES_OF_FREEDOM
 from ...measurements.records import seconds
 from ...retrieval.wake.published import BLIND_RANGE
 from .canvas import Picture, Scene, color, legend_below, minute, panels, robust_limits
-from .installation import floater_motion
+from .installation import motion
 
 _MOST_RAYS = 3000
 
@@ -122,4 +122,4 @@ def pictures(record: xr.Dataset, setup: Setup) -> Iterator[Picture]:
         yield from _box(record)
     elif kind != "motion" or not record.keys() & set(DEGREES_OF_FREEDOM):
         yield from _series(record)
-    yield from floater_motion(Scene(setup, {kind: record}))
+    yield from motion(Scene(setup, {kind: record}))

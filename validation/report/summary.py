@@ -1,25 +1,61 @@
-"""Short tables for people to read."""
+"""A table of estimates in a few rows, with the methods side by side."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ...retrieval.registry import Method
+from .flags import periods_of
+from .words import capital, cell_text, counted, label, listed, named, rounded, unit_text, with_interval, with_unit
+
+if TYPE_CHECKING:
+    from ..families.registry import Scored
+
+_USUAL_HEADLINE = 3  # quantities, for a family that names none
+_LONGEST_GAP = pd.Timedelta(days=60)  # between periods of one campaign
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table's entry with remarks beneath it. One with a `warning` stands out."""
+
+    text: str
+    remarks: Sequence[str] = ()
+    warning: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text} ({self.warning})" if self.warning else self.text
 
 
 def errors(table: pd.DataFrame) -> pd.Series:
     """Estimate less truth, with angles taken the short way round."""
-    error = table["estimate"].to_numpy() - table["truth"].to_numpy()
     with np.errstate(invalid="ignore"):
+        error = table["estimate"].to_numpy() - table["truth"].to_numpy()
         return pd.Series(np.where(table["unit"].to_numpy() == "deg", (error + 180) % 360 - 180, error), table.index)
 
 
-def _mean(values: pd.Series, unit: str) -> float:
+def finite(table: pd.DataFrame) -> pd.DataFrame:
+    """An infinite number, which a user's method may give, counts as missing."""
+    numbers = table.columns.intersection(["estimate", "truth", "u95", "u95_total"])
+    return table.assign(**{name: table[name].where(np.isfinite(table[name])) for name in numbers})
+
+
+def with_errors(table: pd.DataFrame) -> pd.DataFrame:
+    """With the columns `error` and `flagged`, as an ensemble's members have them."""
+    table = finite(table)
+    return table.assign(error=errors(table), flagged=table["flag"] != "")
+
+
+def is_silent(rows: pd.DataFrame) -> pd.Series:
+    """Outside the interval, with no flag."""
+    return (rows["error"].abs() > rows["u95"]) & ~rows["flagged"]
+
+
+def mean_of(values: pd.Series, unit: str) -> float:
     """Angles are averaged round the circle, and stay signed if any is negative."""
     if unit != "deg" or values.isna().all():
         return float(values.mean())
@@ -27,70 +63,150 @@ def _mean(values: pd.Series, unit: str) -> float:
     return mean if values.min() < 0 else mean % 360
 
 
-def summarize(table: pd.DataFrame) -> pd.DataFrame:
-    """A row for each method and quantity, over all its periods and places.
+def rms(values: pd.Series) -> float:
+    return float(np.sqrt((values**2).mean()))
 
-    Flagged rows count only for a quantity that has no others.
-    """
-    rows = []
-    names = [name for name in ("case", "method", "quantity") if name in table]
-    for key, own in table.groupby(names, sort=False):
-        known = own[own["estimate"].notna()]
-        clean = known[known["flag"] == ""]
-        used = clean if len(clean) else known
-        row = {
-            **dict(zip(names, key, strict=True)),
-            "unit": own["unit"].iloc[0],
-            "estimate": _mean(used["estimate"], own["unit"].iloc[0]),
-        }
-        for name in table.columns.intersection(["u95", "u95_total"]):
-            row[name] = used[name].dropna().median() if used[name].notna().any() else np.nan
+
+def usable(rows: pd.DataFrame) -> pd.DataFrame:
+    """Those with an estimate. Flagged ones count only if there are no others."""
+    known = rows[rows["estimate"].notna()]
+    clean = known[known["flag"] == ""]
+    return clean if len(clean) else known
+
+
+def interval_of(rows: pd.DataFrame, column: str = "u95") -> float:
+    known = rows[column].dropna()
+    return float(known.median()) if len(known) else np.nan
+
+
+def headline(rows: pd.DataFrame, methods: Sequence[Scored]) -> list[str]:
+    """The few quantities of these rows that matter most."""
+    present = list(rows.loc[rows["estimate"].notna(), "quantity"].unique())
+    wanted = dict.fromkeys(quantity for scored in methods for quantity in scored.family.headline or ())
+    return [quantity for quantity in wanted if quantity in present] or present[:_USUAL_HEADLINE]
+
+
+def middle_place(rows: pd.DataFrame, methods: Sequence[Scored]) -> float:
+    """Of one quantity's places, the middle one of those that most methods reach. NaN if it has none."""
+    known = usable(rows).dropna(subset="where")
+    if known.empty:
+        return np.nan
+    if span := methods[0].family.design_where:
+        known = within if len(within := known[known["where"].between(*span)]) else known
+    reached = known.groupby("where")["method"].nunique()
+    return float(known.loc[known["where"].map(reached) == reached.max(), "where"].quantile(0.5, "lower"))
+
+
+def at_place(rows: pd.DataFrame, place: float) -> pd.DataFrame:
+    return rows if np.isnan(place) else rows[np.isclose(rows["where"], place)]
+
+
+def place_words(place: float, methods: Sequence[Scored]) -> str:
+    """With a space before it, or empty."""
+    name, unit = methods[0].family.place or ("place", "1")
+    if np.isnan(place):
+        return ""
+    return f" at {name} {place:.4g}" if unit == "1" else f" at {with_unit(f'{place:.4g}', unit)}"
+
+
+def place_label(scored: Scored) -> str:
+    return label(*(scored.family.place or ("place", "1")))
+
+
+def _cell(rows: pd.DataFrame, place: float) -> Cell:
+    """Of one method and quantity."""
+    here, used = usable(at_place(rows, place)), usable(rows)
+    if used.empty:
+        return Cell("–")
+    text, remarks, warning = "–", [], ""
+    if len(here):
+        text = with_interval(mean_of(here["estimate"], rows["unit"].iloc[0]), interval_of(here))
+        if interval_of(here, "u95_total") > 1.05 * interval_of(here):
+            remarks.append(f"± {rounded(interval_of(here, 'u95_total'))} with tolerances")
+    if "error" in rows and used["error"].notna().any():
+        single = len(used) == 1
+        remarks.append(
+            f"error {rounded(used['error'].iloc[0])}" if single else f"rms error {rounded(rms(used['error']))}"
+        )
+        if outside := int(is_silent(used).sum()):
+            warning = "outside" if single else f"{outside:,} of {len(used):,} outside"
+    if (here["flag"] != "").any():
+        warning = ", ".join(filter(None, ["flagged", warning]))
+    return Cell(text, remarks, warning)
+
+
+def overview(table: pd.DataFrame, methods: Sequence[Scored], *, brief: bool = False) -> pd.DataFrame:
+    """A row for each quantity, those that matter most first, with a column for the truth and one for each method."""
+    table = with_errors(table) if "truth" in table else finite(table)
+    first = headline(table, methods)
+    names, rows = [scored.name for scored in methods], []
+    for quantity in first if brief else dict.fromkeys([*first, *table["quantity"].unique()]):
+        own = table[table["quantity"] == quantity]
+        place, unit = middle_place(own, methods), own["unit"].iloc[0]
+        title = capital(named(quantity)) + place_words(place, methods)
+        row: dict[str, object] = {"Quantity": f"{title} ({unit_text(unit)})" if unit_text(unit) else title}
         if "truth" in table:
-            error = errors(used)
-            row |= {
-                "truth": _mean((used if len(used) else own)["truth"], own["unit"].iloc[0]),
-                "error": error.mean(),
-                "rms error": np.sqrt((error**2).mean()),
-            }
-        rows.append(row | {"rows": len(own), "flagged": int((own["flag"] != "").sum())})
-    return pd.DataFrame(rows)
+            here = at_place(own, place)
+            truth = (usable(here) if here["estimate"].notna().any() else here)["truth"]
+            row["Truth"] = Cell(cell_text(mean_of(truth, unit)))
+        rows.append(row | {name: _cell(own[own["method"] == name], place) for name in names})
+    shown = pd.DataFrame(rows)
+    shown.attrs["names"] = names
+    return shown
 
 
-def summary_of(table: pd.DataFrame, methods: Sequence[Method]) -> pd.DataFrame:
-    """As `summarize`. A method that combines its periods has no mean over places, and shows its first quantity."""
-    first = {method.name: next(iter(method.units), None) for method in methods if method.combine}
-    whole = table[table["method"].isin(list(first))]
-    if whole.empty:
-        return summarize(table)
-    wanted = whole["method"].map(first)
-    whole = whole[(whole["quantity"] == wanted) | wanted.isna()]
-    whole = whole.assign(error=errors(whole)) if "truth" in whole else whole
-    names = ("case", "method", "quantity", "where", "unit", "estimate", "u95", "u95_total", "truth", "error")
-    shown = whole[[name for name in names if name in whole]].assign(flagged=(whole["flag"] != "").astype(int))
-    others = table[~table["method"].isin(list(first))]
-    return pd.concat([shown, summarize(others)], ignore_index=True) if len(others) else shown
+def span_words(times: pd.Series) -> str:
+    first, last = times.min(), times.max()
+    if first.date() == last.date():
+        return f"on {first:%Y-%m-%d}"
+    return f"from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
 
 
-def flag_counts(table: pd.DataFrame, most: int = 8) -> list[str]:
-    """The commonest flags. Those that differ only in their numbers count as one, under the first's words."""
-    flagged = table[table["flag"] != ""].groupby(["method", "flag"], sort=False).size().rename("rows").reset_index()
-    flags = flagged.assign(flag=flagged["flag"].str.split("; ")).explode("flag")
-    if flags.empty:
-        return []
-    kinds = flags.groupby(
-        ["method", flags["flag"].str.replace(r"[-+]?[\d.]+", "", regex=True).rename("kind")], sort=False
-    )
-    counts = kinds.agg(flag=("flag", "first"), rows=("rows", "sum")).nlargest(most, "rows")
-    return [f"{method}: {flag} ({rows} row{'s' * (rows > 1)})" for (method, _), flag, rows in counts.itertuples()]
+def mixed_instruments(origins: Sequence[str]) -> Iterator[str]:
+    if len(origins) > 1:
+        yield (
+            f"Warning: the files come from {len(origins)} different instruments: {listed(origins)}. The summary "
+            "averages them together, with one set-up. To keep them apart, give each one's files a command of its own."
+        )
 
 
-def cell_text(value: Any) -> str:
-    """Three or four significant figures, and a dash for a missing number."""
-    if isinstance(value, pd.Timestamp):
-        return str(value.strftime("%Y-%m-%d %H:%M:%S")).removesuffix(":00")
-    if value is None or value is pd.NaT or (isinstance(value, float) and not math.isfinite(value)):
-        return "–"
-    if not isinstance(value, float):
-        return str(value)
-    size = abs(value)
-    return "0" if size < 1e-9 else f"{value:.0f}" if size >= 1e4 else f"{value:.4g}" if size >= 1 else f"{value:.3g}"
+def mixed_times(table: pd.DataFrame) -> Iterator[str]:
+    times = table.loc[table["estimate"].notna(), "time"].dropna().drop_duplicates().sort_values()
+    if len(years := times.dt.year.unique()) > 1:
+        yield f"Warning: the summary averages periods of different years: {listed(map(str, years))}."
+    elif (gap := times.diff().max()) is not pd.NaT and gap > _LONGEST_GAP:
+        yield f"Warning: the summary averages periods that lie {gap.days} days apart, with none between."
+
+
+def what_counts(table: pd.DataFrame, methods: Sequence[Scored]) -> str:
+    """What an overview's numbers are of, and what they leave out."""
+    first = table[table["method"] == methods[0].name]
+    periods, noun = periods_of(first, methods[0].method)
+    words = "Each estimate has its 95 % interval."
+    if noun != "row" and periods.nunique() > 1:
+        words = (
+            f"Means over those of the {counted(periods.nunique(), noun)} {span_words(first['time'])} that count, "
+            f"each with the usual 95 % interval of one {noun}."
+        )
+    if "truth" in table:
+        over = " Errors are over all places." if table["where"].notna().any() else ""
+        words += f"{over} “Outside” marks an error beyond its interval that has no flag."
+    known = table[table["estimate"].notna()]
+    has_clean = (known["flag"] == "").groupby([known["method"], known["quantity"]]).transform("any")
+    left_out = {"flagged": int(((known["flag"] != "") & has_clean).sum()), "missing": len(table) - len(known)}
+    if parts := [f"{count:,} {kind}" for kind, count in left_out.items() if count]:
+        words += f" Of {len(table):,} estimates, {listed(parts)} ones are left out."
+    return words
+
+
+def every_row(table: pd.DataFrame, scored: Scored) -> pd.DataFrame:
+    """The whole table, with any error marked that is outside its interval."""
+    rows = table.dropna(axis="columns", how="all").rename(columns={"where": place_label(scored)})
+    if "truth" not in rows:
+        return rows
+    error = errors(table)
+    marked = [
+        Cell(cell_text(value), warning="outside") if is_outside else value
+        for value, is_outside in zip(error, error.abs() > table["u95"], strict=True)
+    ]
+    return rows.assign(error=pd.Series(marked, table.index, object))

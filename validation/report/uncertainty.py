@@ -28,7 +28,8 @@ _IN_WORDS = {
     "pressure": "air density",
 }
 CAPTION = (
-    "Standard uncertainties by source, as the rms over the rows; u95_total is 1.96 times their root sum of squares. "
+    "Standard uncertainties by source. Each is the rms over the rows, and the interval with tolerances is 1.96 times "
+    "their root sum of squares. "
     "The first comes from the record (category A) and shrinks as periods are averaged, but for any bias of the "
     "method. The others are the set-up's tolerances (category B): they are the same in every period, and do not "
     "average out."

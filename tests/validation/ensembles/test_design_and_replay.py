@@ -23,7 +23,7 @@ AZIMUTHS = "inflow_lidar.scans.0.azimuth_deg"
 
 def test_wider_beams_win_for_the_cross_wind_by_the_ratio_of_their_sines(monkeypatch, tmp_path):
     flows = []
-    monkeypatch.setattr(trials, "simulate", lambda scenario: flows.append(scenario.seed) or simulate(scenario))
+    monkeypatch.setattr(trials, "assemble", lambda scenario: flows.append(scenario.seed) or simulate(scenario))
     scenario = load_scenario("hywind", NOISY | {AZIMUTHS: [-5, 5, -5, 5]})
     options = {AZIMUTHS: [[-angle, angle] * 2 for angle in (2, 10, 20)]}
     answer = design(scenario, method="inflow", quantity="v", options=options, members=24, workers=1, out=tmp_path)

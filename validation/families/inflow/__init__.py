@@ -31,4 +31,11 @@ def inflow_conditions(record: xr.Dataset, setup: Setup, logs: Logs) -> dict[str,
     return keys
 
 
-family("inflow", title="Inflow", truth=true_values, figures=pictures, conditions=inflow_conditions)
+family(
+    "inflow",
+    title="Inflow",
+    headline=("speed", "ti", "misalignment_deg", "shear"),
+    truth=true_values,
+    figures=pictures,
+    conditions=inflow_conditions,
+)

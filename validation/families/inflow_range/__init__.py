@@ -27,6 +27,8 @@ def _conditions(record: xr.Dataset, setup: Setup, logs: Logs) -> dict[str, Any]:
 family(
     inflow_range,
     title="Inflow by range",
+    headline=("speed", "ti", "misalignment_deg"),
+    place=("distance", "m"),
     truth=true_values,
     figures=pictures,
     conditions=_conditions,

@@ -19,4 +19,13 @@ def _conditions(record: xr.Dataset, setup: Setup, logs: Logs) -> dict[str, Any]:
     return wind_keys(medians(estimates(near_wake, record, setup, logs)), direction="direction_deg")
 
 
-family(near_wake, title="Near wake", truth=true_values, figures=pictures, tables=tables, conditions=_conditions)
+family(
+    near_wake,
+    title="Near wake",
+    headline=("speed", "ti"),
+    place=("distance", "D"),
+    truth=true_values,
+    figures=pictures,
+    tables=tables,
+    conditions=_conditions,
+)

@@ -114,6 +114,15 @@ def text(scene: Scene, rows: pd.DataFrame) -> Iterator[str]:
     yield "This follows IEC 61400-12-1 and 61400-50-3 in outline. It is no accredited test."
 
 
+def answer(scene: Scene, rows: pd.DataFrame) -> Iterator[str]:
+    """The energy, and what it is uncertain by."""
+    if curves(scene):
+        energy, causes, *_ = text(scene, rows)
+        yield energy.partition(" It is flagged")[0].replace(". That is", ", which is")
+        tolerances, *shares = re.split(r"(?<=\.) (?=[A-Z])", causes)
+        yield f"{tolerances.removesuffix('.')}, and t{shares[0][1:]}" if shares else tolerances
+
+
 def _bin_table(curve: Curve, scene: Scene) -> pd.DataFrame:
     bins, setup = curve.bins, scene.setup
     available = wind_power(setup.rotor_diameter, bins.speed) * setup.power_curve.reference_density / 1.225

@@ -29,4 +29,12 @@ def _conditions(record: xr.Dataset, setup: Setup, logs: Logs) -> dict[str, Any]:
     return keys
 
 
-family(vad, title="VAD", truth=true_values, figures=pictures, conditions=_conditions)
+family(
+    vad,
+    title="VAD",
+    headline=("speed", "direction_deg", "w"),
+    place=("range", "m"),
+    truth=true_values,
+    figures=pictures,
+    conditions=_conditions,
+)

@@ -41,6 +41,8 @@ def _conditions(record: xr.Dataset, setup: Setup, logs: Logs) -> dict[str, Any]:
 family(
     "profile",
     title="Wind profile",
+    headline=("speed", "ti", "direction_deg"),
+    place=("height", "m"),
     truth=true_values,
     figures=pictures,
     text=text,

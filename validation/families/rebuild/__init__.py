@@ -9,10 +9,12 @@ from .truth import rotor_speeds, true_values
 family(
     scored_rebuild,
     title="Rebuilt wind",
+    headline=("rotor_speed", "correlation", "explained_rotor", "thrust_fatigue"),
+    place=("frequency", "Hz"),
     truth=true_values,
     instants=rotor_speeds,
     figures=pictures,
-    text=opening,
+    answer=opening,
     conditions=inflow_conditions,
     design_quantity="rotor_speed",
 )

@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.patches import Circle
 
 from ....measurements.records import seconds
-from ...report.canvas import Picture, Scene, color, legend_below, minute, panels
+from ...report.canvas import Picture, Scene, color, legend_below, minute, narrow_panels, panels
 from ..sampling import Span
 from .truth import on_rotor
 
@@ -25,7 +25,7 @@ def opening(scene: Scene, table: pd.DataFrame) -> Iterator[str]:
     explained, on_the_rotor, correlation = means.loc[["explained", "explained_rotor", "correlation"], "estimate"]
     yield (
         f"The measurement explains {on_the_rotor:.0%} of the variance of the wind averaged over the rotor, "
-        f"and {explained:.0%} of that at a point of its disc. The rest differs from member to member."
+        f"and {explained:.0%} of that at a point of its disc; the rest differs from member to member."
     )
     expected = f"A member's rotor-averaged wind is expected to correlate {correlation:.2f} with the real one"
     yield f"{expected}; here it does {means.loc['correlation', 'truth']:.2f}." if "truth" in means else f"{expected}."
@@ -33,13 +33,14 @@ def opening(scene: Scene, table: pd.DataFrame) -> Iterator[str]:
 
 def _map(ensembles: list[xr.Dataset]) -> Picture:
     first, explained = ensembles[0], np.mean([found["explained"].values for found in ensembles], axis=0)
-    figure, (ax,) = panels(1, 1, 4.4)
+    figure, (ax,) = narrow_panels(1, 4.2)
     mesh = ax.pcolormesh(first["y"], first["z"], 100 * explained.T, vmin=0, vmax=100, shading="nearest")
     figure.colorbar(mesh, label="variance of u explained (%)")
     ax.add_patch(Circle((0, 0), first.attrs["diameter"] / 2, fill=False, color="white"))
     ax.plot(*first["places"].values[:, 1:].T, ".", color=color(1), ms=5, label="where the samples' air passes")
     ax.set(xlabel="y, to the left looking downwind (m)", ylabel="z from the hub (m)", aspect="equal")
-    ax.invert_xaxis()
+    reach = 1.1 * float(first["y"].max())
+    ax.set(xlim=(reach, -reach), ylim=(-reach, reach))
     legend_below(figure, ax)
     caption = "By the fitted turbulence, over all periods, looking downwind. The circle is the rotor."
     return Picture("What the measurement explains", caption, figure)

@@ -8,6 +8,8 @@ from .truth import phase_truth, pod_truth
 family(
     "phase-average",
     title="Phase averages",
+    headline=("center_z", "amplitude_z", "area", "power_moving"),
+    place=("phase", "rad"),
     truth=phase_truth,
     figures=phase_figures.pictures,
     design_quantity="center_z",
@@ -16,6 +18,8 @@ family("phase-average-corrected", notes=corrected_notes)
 family(
     "pod-lse",
     title="POD and stochastic estimation",
+    headline=("field_correlation", "rms_recovered", "energy_kept"),
+    place=("mode", "1"),
     truth=pod_truth,
     figures=pod_figures.pictures,
     tables=pod_figures.tables,

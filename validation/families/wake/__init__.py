@@ -41,6 +41,8 @@ def outline(scenario: Scenario, where: tuple[float, float]) -> Array:
 family(
     "wake",
     title="Wake",
+    headline=("deficit", "center", "sigma"),
+    place=("distance", "D"),
     truth=true_values,
     figures=pictures,
     conditions=conditions,

@@ -10,6 +10,8 @@ from .truth import centers, true_values
 family(
     "wake-track",
     title="Wake track",
+    headline=("center", "center_z", "center_std"),
+    place=("distance", "D"),
     truth=true_values,
     instants=centers,
     figures=pictures,

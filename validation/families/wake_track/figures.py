@@ -13,7 +13,7 @@ from ....measurements.records import seconds
 from ....retrieval.wake.published import PERIOD
 from ...report.canvas import TRUTH, Picture, Scene, color, legend_below, minute, panels
 from ...report.estimates import against_distance
-from ...report.installation import plain_log_ticks, power_spectrum
+from ...report.installation import is_fixed, plain_log_ticks, power_spectrum
 from ..sampling import Span, transit_time
 from .response import floater_push, verdict
 from .truth import true_track
@@ -65,14 +65,17 @@ def _track(scene: Scene, rows: pd.DataFrame, *, upright: bool) -> Iterator[Pictu
             )
         _spectrum(spectra, time, center, color=color(index), lw=0.9)
     motion = floater_push(scene._log("motion"), scene.setup, start, PERIOD, upright=upright)
-    _spectrum(spectra, *motion, color=_FLOATER, lw=0.9, ls="--")
-    history.plot([], [], "--", color=_FLOATER, label="the floater's push")
+    if floats := len(motion[0]) > 0 and not is_fixed(scene):
+        _spectrum(spectra, *motion, color=_FLOATER, lw=0.9, ls="--")
+        history.plot([], [], "--", color=_FLOATER, label="the floater's push")
     history.set(xlabel=f"Minutes from {minute(start)} UTC", ylabel=f"{'z' if upright else 'y'} of the center, m")
     spectra.set(xlabel="Frequency, Hz", ylabel="m² / Hz")
     plain_log_ticks(spectra)
     legend_below(figure, history)
     _, first = tracks[0]
-    caption = "The floater's push is how far its motion would move a passive wake. Bands or bars are 95 % intervals."
+    caption = "Bands or bars are 95 % intervals."
+    if floats:
+        caption = f"The floater's push is how far its motion would move a passive wake. {caption}"
     if len(first) > 1 and np.ptp(first["elapsed"].to_numpy()) > 0:
         series = first["elapsed"].to_numpy(), first["estimate"].to_numpy()
         caption = f"{verdict(*series, *motion, scene.setup.rotor_diameter)} {caption}"

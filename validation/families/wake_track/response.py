@@ -57,7 +57,7 @@ def verdict(time: Array, center: Array, motion_time: Array, motion: Array, diame
     if len(motion) < _FEWEST_SCANS:
         return f"{reach} There is no motion log to compare with."
     if motion.std() < _LEAST_MOTION * diameter:
-        return f"{reach} The floater does not push the wake along this axis."
+        return f"{reach} No motion pushes the wake along this axis."
     frequency, density = power_spectrum(motion_time, motion)
     peak = float(frequency[np.argmax(frequency * density * (frequency * np.ptp(time) > _FEWEST_CYCLES))])
     moves = f"The floater pushes the wake most at {peak:.2g} Hz"
