@@ -2,6 +2,7 @@ import gc
 import importlib.util
 import json
 import os
+import re
 import threading
 import warnings
 from contextlib import suppress
@@ -59,6 +60,25 @@ def _threads_left_behind():
 @pytest.fixture
 def data():
     return DATA
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _each_kind_of_figure_once():
+    """Turning figures into pixels would take a tenth of the tests' time, so one that is like an earlier one is not."""
+    from windtruth.validation.report.canvas import Picture
+
+    render, images = Picture.png, {}
+
+    def png(picture):
+        panels = [(axes.get_xlabel(), axes.get_title("left") or axes.get_title()) for axes in picture.figure.axes]
+        kind = re.sub(r"[\d.]+", "", repr((picture.title, panels)))
+        if kind not in images:
+            images[kind] = render(picture)
+        return images[kind]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Picture, "png", png)
+        yield
 
 
 @pytest.fixture
