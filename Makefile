@@ -6,7 +6,7 @@ INSTALL ?= $(BIN)/python -m pip install
 INSTALLED := $(VENV)/.installed-$(EXTRAS)
 PACKAGES := runtime measurements flowfields instruments simulator retrieval validation cli
 
-.PHONY: install demo test lint
+.PHONY: install demo test lint docs
 
 install: $(INSTALLED)
 
@@ -21,6 +21,10 @@ demo: install
 
 test: install
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+docs:
+	$(MAKE) install EXTRAS=$(if $(filter dev,$(EXTRAS)),dev,docs)
+	$(BIN)/mkdocs build --quiet
 
 # mypy cannot follow an editable install, so it sees the checkout through a link named windtruth.
 lint:

@@ -17,5 +17,6 @@ if __name__ == "__main__":
 
     members = int(sys.argv[1]) if sys.argv[1:] else 32
     answer = replay("inflow", record, "hywind", members=members, out="results/error-bars")
+    print(answer)
     print(answer.table[["quantity", "estimate", "bias", "u95", "method_u95", "unit"]].to_string(index=False))
     print(*answer.notes, sep="\n")

@@ -1,9 +1,12 @@
 """The manual's commands and snippets run, in order, in an empty folder. So do the examples."""
 
+import json
 import os
 import re
 import runpy
 import shlex
+import shutil
+import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -62,3 +65,23 @@ def test_an_example_writes_its_report(name, sizes, monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "argv", [name, *sizes.split()])
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert len(list(tmp_path.glob("results/*/report.html"))) == 1
+
+
+@pytest.mark.peer("nbclient")
+def test_the_notebook_shows_tables_and_figures(tmp_path):
+    """In a process of its own, since a kernel's client leaves threads behind."""
+    shutil.copy(ROOT / "examples" / "first_answers.ipynb", "book.ipynb")
+    subprocess.run([Path(sys.executable).with_name("jupyter-execute"), "--inplace", "book.ipynb"], check=True)
+    cells = json.loads((tmp_path / "book.ipynb").read_text("utf-8"))["cells"]
+    run, ensemble, figure, members = (cell["outputs"][-1]["data"] for cell in cells if cell["cell_type"] == "code")
+    for shown in (run, ensemble):
+        assert all(part in "".join(shown["text/html"]) for part in ("The method inflow", "<table", "<img"))
+    assert "image/png" in figure
+    assert "<table" in "".join(members["text/html"])
+
+
+@pytest.mark.reference
+def test_each_outside_file_has_its_source(data):
+    page = (ROOT / "docs" / "data.md").read_text("utf-8")
+    files = [path for path in data.glob("*/**/*") if path.is_file() and path.suffix != ".toml"]
+    assert [path.name for path in files if path.name not in page] == []
