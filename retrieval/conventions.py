@@ -14,6 +14,7 @@ import xarray as xr
 
 from ..measurements import FileOptions, WindtruthError, read
 from ..measurements.logs import Logs
+from ..runtime import plugins
 from ..runtime.progress import listening
 from ..runtime.workers import collected_warnings
 from .inputs import Inputs, without_folders
@@ -38,7 +39,7 @@ class Alternative(NamedTuple):
     meaning: str
     assumed: object
     other: object
-    rows: pd.DataFrame  # those of the first files, with the columns `other` and `other_flag`
+    rows: pd.DataFrame | None  # of the first files, with the column `other`; None if it was not tried
     whole: bool  # whether those are all the files
 
 
@@ -86,9 +87,12 @@ def _alternatives(inputs: Inputs, logs: Logs, table: pd.DataFrame | None) -> Ite
         meaning, assumed = _UNDOCUMENTED[option][0], getattr(options, option)
         if reads_alike(changed := replace(options, **{option: other})):
             continue
+        if not plugins.is_built_in(inputs.method.function):  # it may be slow, or write files of its own
+            yield Alternative(option, meaning, assumed, other, None, whole=False)
+            continue
         as_assumed = _table(inputs, files, options, logs) if as_assumed is None else as_assumed
         theirs = _table(inputs, files, changed, logs).drop_duplicates(_ROW)
-        theirs = theirs[[*_ROW, "estimate", "flag"]].rename(columns={"estimate": "other", "flag": "other_flag"})
+        theirs = theirs[[*_ROW, "estimate"]].rename(columns={"estimate": "other"})
         yield Alternative(option, meaning, assumed, other, as_assumed.merge(theirs, "left", _ROW), files == given)
 
 

@@ -33,6 +33,12 @@ def _changes(rows: pd.DataFrame, scored: Scored) -> Iterator[str]:
 
 def convention_notes(alternatives: Sequence[Alternative], scored: Scored) -> Iterator[str]:
     for option, meaning, assumed, other, rows, whole in alternatives:
+        if rows is None:
+            yield (
+                f"This result may hang on {meaning}, which the files do not state. "
+                f"Run it again with files.{option} = {toml_value(other)} for the other answer."
+            )
+            continue
         setting = f"With files.{option} = {toml_value(other)} in place of {toml_value(assumed)}"
         some = " in a typical period" if rows["time"].nunique() > 1 else ""
         some += "" if whole else f" {'of' if some else 'in'} the first files"

@@ -126,6 +126,19 @@ def test_a_real_wind_iris_file_gets_the_other_answer_of_its_beam_side(data):
 
 
 @pytest.mark.reference
+def test_a_users_method_is_not_run_on_the_other_convention(data):
+    azimuths = []
+
+    def own(record, setup, motion):
+        azimuths.append(float(record["azimuth_deg"][0]))
+        return [{"quantity": "speed", "estimate": 9.0}]
+
+    notes = explain_files(own, list((data / "windiris").glob("*real_time*")), "hywind").notes
+    assert len(azimuths) == 1
+    assert any('Run it again with files.first_beam = "right"' in note for note in notes)
+
+
+@pytest.mark.reference
 def test_two_units_of_one_model_are_not_averaged_in_silence(data):
     def notes(*patterns):
         files = [path for pattern in patterns for path in (data / "halo").glob(pattern)]
