@@ -11,16 +11,13 @@ import pandas as pd
 
 from .. import validation
 from ..measurements import WindtruthError
-from ..runtime.workers import collected_warnings
 from ..simulator import Scenario
 from ..simulator.loading import parse_setting
-from ..validation.comparison import chosen_methods
-from ..validation.ensembles.chapters import brief_candidates, replay_overview, study_overview
+from ..validation.ensembles.chapters import brief_candidates, replay_overview
 from ..validation.ensembles.journal import NewFolder
 from ..validation.ensembles.replay import replay_inputs
 from ..validation.ensembles.sampling import listed
 from ..validation.families.registry import Scored
-from ..validation.report.opening import by_chapter, rows_of
 from . import brief
 from .first_run import compile_kernels
 from .inputs import field_inputs
@@ -51,14 +48,7 @@ def study(source: str, sweep: list[str], vary: list[str], unknown: list[str], co
         options |= {"vary": dict(map(parse_setting, vary)), "unknown": dict(map(parse_setting, unknown))}
         swept = dict(map(listed, sweep))
         answer = validation.study(_simulable(this, source), sweep=swept, **options, **_folder(common))
-        with collected_warnings():  # the study has given them
-            groups = by_chapter(chosen_methods(answer.scenario, options["methods"]))
-        shown = [
-            study_overview(rows, group, brief=True).rename(columns={"Quantity": f"{group[0].title}: rms error"})
-            for group in groups
-            if len(rows := rows_of(answer.table, group))
-        ]
-        _finish(this, answer, shown)
+        _finish(this, answer, answer._telling.brief() if answer._telling else ())
 
 
 def _span(text: str) -> tuple[float, float]:

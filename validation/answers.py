@@ -26,6 +26,7 @@ class Telling:
     lead: str
     opening: Callable[[], Opening]
     chapters: Callable[[], Iterable[Chapter]]
+    brief: Callable[[], Iterable[pd.DataFrame]] = tuple  # the tables for a terminal
 
     def page(self) -> Page:
         return Page(self.title, self.opening(), self.lead, self.chapters())

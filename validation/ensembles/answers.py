@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+
+import pandas as pd
 
 from ...runtime.workers import collected_warnings
 from ...simulator import Scenario
@@ -22,10 +24,11 @@ def written(
     opening: Callable[[], Opening],
     chapters: Callable[[], Sequence[Chapter]],
     scenario: Scenario,
+    brief: Callable[[], Iterable[pd.DataFrame]] = tuple,
 ) -> Answer:
     """The journal has claimed its folder for this plan, so the files in it are this command's to replace."""
     telling, has_winner = (
-        Telling(f"{scenario.name}: {command}", lead, opening, chapters),
+        Telling(f"{scenario.name}: {command}", lead, opening, chapters, brief),
         answer.scenario is not scenario,
     )
     answer = replace(answer, _telling=telling)

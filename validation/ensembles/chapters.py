@@ -182,6 +182,12 @@ def study_overview(table: pd.DataFrame, methods: Sequence[Scored], *, brief: boo
     return shown
 
 
+def brief_study(table: pd.DataFrame, methods: Sequence[Scored]) -> Iterator[pd.DataFrame]:
+    for group in by_chapter(methods):
+        if len(rows := rows_of(table, group)):
+            yield study_overview(rows, group, brief=True).rename(columns={"Quantity": f"{group[0].title}: rms error"})
+
+
 def study_chapters(
     table: pd.DataFrame, tables: Tables, methods: Sequence[Scored], labels: Sequence[str], drawn: Sequence[str]
 ) -> list[Chapter]:

@@ -29,7 +29,7 @@ from . import budget as error_budget
 from . import sensitivity
 from .answers import written
 from .by_condition import climate_chapter, errors_by_condition, errors_with_sea_state
-from .chapters import study_chapters
+from .chapters import brief_study, study_chapters
 from .drawn_faults import drawn_faults
 from .journal import Journal, NewFolder
 from .members import Outcome, Runner, check_count
@@ -292,4 +292,5 @@ def study(
             ]
 
         opening = partial(study_opening, tables["members"], chosen, list(labels[0]), task.keys)
-        return written(Answer(table, tables, notes, scenario), journal, "study", lead, opening, chapters, scenario)
+        answer, brief = Answer(table, tables, notes, scenario), partial(brief_study, table, chosen)
+        return written(answer, journal, "study", lead, opening, chapters, scenario, brief)
