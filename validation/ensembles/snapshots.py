@@ -191,7 +191,8 @@ def _verdict(answer: pd.Series, runs: pd.DataFrame, rate: float) -> Iterator[str
         )
     yield (
         f"{nearest['members']:.0f} runs of {nearest['snapshots']:,.0f} snapshots were within "
-        f"±{nearest['accuracy']:.2g}{unit} (standard error {nearest['accuracy_se']:.1g})."
+        f"±{nearest['accuracy']:.2g}{unit} (standard error {nearest['accuracy_se']:.1g})"
+        f"{', so that count is extrapolated' if answer['flag'] and not math.isnan(answer['snapshots']) else ''}."
     )
     if nearest["flagged"] > 0:
         yield f"{nearest['flagged']:.0%} of their rows are flagged, and count too. `windtruth run` shows why."
