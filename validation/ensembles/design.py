@@ -22,7 +22,7 @@ from ..comparison import chosen_methods
 from ..families.registry import Scored
 from ..notes import scenario_notes
 from ..report.page import Chapter, Opening
-from ..report.words import counted, named
+from ..report.words import counted, named, percent, rounded
 from .answers import written
 from .areas import checked_areas
 from .candidate_scores import candidate_scores, durations, flagged_shares, is_unbeaten, rmse_cut
@@ -178,11 +178,20 @@ def _one_more_lidar(lidars: pd.DataFrame) -> str:
     if fewer.empty:
         return "With one lidar fewer, the winner gives no estimate."
     best = fewer.loc[fewer["rmse"].idxmin()]
-    return (
-        f"With {best['instruments']} alone, its rms error is {best['rmse']:.3g} and {best['flagged']:.0%} of the rows "
-        f"are flagged; one more lidar cuts that by {best['cut']:.0%} ± {best['cut_se']:.0%}, and leaves "
-        f"{lidars['flagged'].iloc[-1]:.0%} flagged."
+    change = (
+        f"{'cuts' if best['cut'] >= 0 else 'raises'} that by {percent(abs(best['cut']))} ± {percent(best['cut_se'])}"
     )
+    return (
+        f"With {best['instruments']} alone, its rms error is {rounded(best['rmse'])} and {percent(best['flagged'])} of "
+        f"the rows are flagged; one more lidar {change}, and leaves {percent(lidars['flagged'].iloc[-1])} flagged."
+    )
+
+
+def _is_a_change(scenario: Scenario, key: str, value: Any) -> bool:
+    try:
+        return load_scenario(scenario, {key: value}) != scenario
+    except ScenarioError:  # it goes only with another of the candidate's settings
+        return True
 
 
 def _worth_trying(candidates: Sequence[_Candidate], scenario: Scenario, longest_scan: float) -> list[_Candidate]:
@@ -345,9 +354,7 @@ def design(
             notes.append(_one_more_lidar(tables["lidars"]))
 
         sites = {name: position_key(scenario, name) for name in in_areas}
-        changed = {
-            key: value for key, value in settings[best].items() if load_scenario(scenario, {key: value}) != scenario
-        }
+        changed = {key: value for key, value in settings[best].items() if _is_a_change(scenario, key, value)}
         sentences = [advice(changed, sites, len(tried)), *notes]
         notes += [*journal.notes(), *scenario_notes(tried[best].scenario, [chosen])]
         if needed < least_availability:

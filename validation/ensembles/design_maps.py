@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 
 from ...measurements.frames import Array
 from ...simulator import Scenario
-from ..report.canvas import TRUTH, Picture, color, legend_below, panels
+from ..report.canvas import TRUTH, Picture, color, legend_below, narrow_panels, one_legend, panels
 from ..report.words import label
 from .areas import Area
 from .layouts import Settings, position_key
@@ -47,7 +47,7 @@ def winner_map(
     beams = {name: winner._instrument(name)._beams_at_rest(winner.setup) for name in instruments}
     if not areas and not any(map(len, beams.values())):
         return
-    figure, (above, side) = panels(1, 2, 4.2, width_ratios=(1.6, 1))
+    figure, (above, side) = narrow_panels(2, 6.2, height_ratios=(1.8, 1))
     for index, (name, lines) in enumerate(beams.items()):
         site = winner.setup.rest_position(winner._instrument(name)._mount())
         for ax, axes in ((above, [0, 1]), (side, [0, 2])):
@@ -59,7 +59,7 @@ def winner_map(
     side.axhline(0, color=color(5), lw=2)
     above.set(ylabel="y, m", title="From above")
     side.set(xlabel="x, m", ylabel="z, m", title="From the side (heights stretched)")
-    legend_below(figure, above)
+    one_legend(figure)
     wind = f"the wind from {winner.farm.heading_deg:g}°, on the left"
     caption = f"Its beams from the first gate to the last, at rest and with {wind}."
     yield Picture("The winner", caption + (" The allowed areas are gray." if areas else ""), figure)

@@ -24,7 +24,7 @@ def advice(settings: Mapping[str, Any], sites: Mapping[str, str], candidates: in
     if not settings:
         return f"Keep the scenario as it is: none of the {counted(candidates - 1, 'other candidate')} does better."
     places = [
-        "{} at x = {:.0f} m, y = {:.0f} m and z = {:.3g} m".format(name, *settings[key])
+        "“{}” at x = {:.0f} m, y = {:.0f} m and z = {:.3g} m".format(name, *settings[key])
         for name, key in sites.items()
         if key in settings
     ]

@@ -7,6 +7,7 @@ from windtruth.simulator import load_scenario, simulate
 from windtruth.validation import compare, design, replay
 from windtruth.validation.ensembles import trials
 from windtruth.validation.ensembles.conditions import recorded_motion
+from windtruth.validation.ensembles.design import _is_a_change
 
 NOISY = {
     "duration": 600,
@@ -139,3 +140,10 @@ def test_without_a_log_the_floater_turns_about_the_point_that_the_speeds_show():
     found = recorded_motion(simulation.record("inflow_lidar"), scenario, scenario.setup.inflow_lidar, None)
     speeds = [motion.follow(scenario.setup.rotor_center, time)[1][:, :2] for motion in (found, simulation.motion)]
     assert (np.std(speeds[0] - speeds[1], axis=0) < 0.1 * np.std(speeds[1], axis=0)).all()
+
+
+def test_the_advice_holds_settings_that_are_valid_only_together():
+    scenario, scan = load_scenario("hywind", {"duration": 600, "wake.model": "none"}), "inflow_lidar.scans.0"
+    options = {f"{scan}.azimuth_deg": [[-25, 25, -25, 25, 0]], f"{scan}.elevation_deg": [[5, 5, -5, -5, 0]]}
+    assert all(_is_a_change(scenario, key, value) for key, (value,) in options.items())
+    assert not _is_a_change(scenario, "inflow_lidar.accumulation_time", 1)
