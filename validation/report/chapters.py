@@ -23,7 +23,7 @@ from . import installation, uncertainty
 from .canvas import STYLE, Picture, Scene
 from .estimates import any_quantities
 from .flags import flag_lines
-from .opening import MOST_SENTENCES, flag_sentence
+from .opening import MOST_SENTENCES, by_chapter, flag_sentence, rows_of
 from .page import Chapter, Opening
 from .results import file_name, write_table
 from .summary import errors, every_row, overview, what_counts
@@ -42,16 +42,14 @@ class _Group:
 
 
 def _groups(scene: Scene, methods: Sequence[Scored]) -> Iterator[_Group]:
-    for title in dict.fromkeys(scored.title for scored in methods):
-        members = [scored for scored in methods if scored.title == title]
-        names = [scored.name for scored in members]
+    for members in by_chapter(methods):
         part = replace(
             scene,
             setup=members[0].method.setup_for(scene.setup),
-            table=scene.table[scene.table["method"].isin(names)],
-            details={name: scene.details.get(name, ()) for name in names},
+            table=rows_of(scene.table, members),
+            details={scored.name: scene.details.get(scored.name, ()) for scored in members},
         )
-        yield _Group(title, members, part)
+        yield _Group(members[0].title, members, part)
 
 
 def _from_hook(hook: Function, what: str, kind: type, *arguments: Any) -> Iterable[Any]:

@@ -99,17 +99,13 @@ def scored_opening(rows: pd.DataFrame, methods: Sequence[Scored], counting: pd.D
     return Opening(sentences, errors_side_by_side([(rows_of(rows, group), group) for group in groups]))
 
 
-def counted_rows(table: pd.DataFrame) -> pd.DataFrame:
-    """Those of a run that its summary counts."""
-    parts = [usable(rows) for _, rows in finite(table).groupby(["method", "quantity"], sort=False)]
-    return with_errors(pd.concat(parts) if parts else table)
-
-
 def run_opening(table: pd.DataFrame, methods: Sequence[Scored]) -> Opening:
-    """Which method is better, by how much, and whether its intervals hold."""
-    if with_errors(table)["error"].isna().all():
+    """Which method is better, by how much, and whether its intervals hold. It counts the rows that the summary does."""
+    rows = with_errors(table)
+    if rows["error"].isna().all():
         return field_opening(table, by_chapter(methods)[0], pd.DataFrame())
-    return scored_opening(with_errors(table), methods, counted_rows(table))
+    counting = pd.concat(usable(own) for _, own in rows.groupby(["method", "quantity"], sort=False))
+    return scored_opening(rows, methods, counting)
 
 
 def _values(table: pd.DataFrame, scored: Scored) -> str:
