@@ -63,8 +63,8 @@ def rebuild(
         if not given.method.placed and given.setup.instrument.kind == "lidar" and _is_sonic(paths, given.setup.files):
             this.remarks.clear()
             scenario, given = field_inputs(this, "rebuild", "sonic", paths, source, {"motion": motion_paths})
-        inflow = find_method("inflow-corrected")
-        method, setup, motion = given.method, given.setup, given.logs().get("motion")
+        method, setup, logs = given.method, given.setup, given.logs()
+        motion = logs.get("motion")
         folder, ((name, sources),) = choose_folder(common.out, "rebuild", common.overwrite), given.sources.items()
         files = [Path(str(file)) for file in without_folders(sources)]
         facts, result = this.facts("rebuild", scenario, [*files, *motion_paths]), Result(UNITS)
@@ -89,8 +89,8 @@ def rebuild(
                 raise WindtruthError(f"No period could be rebuilt: {'; '.join(table['flag'].unique()[:3])}.")
             scene, methods = Scene(scenario.setup, {}, table, {method.name: result.fields}), [Scored.find(method)]
             # The boxes take their mean wind from this method, which is far quicker to try again.
-            mean_wind = replace(given, method=replace(inflow, instruments=method.instruments))
-            this.remarks += convention_notes(alternatives(mean_wind, given.logs()), Scored.find(mean_wind.method))
+            inflow = replace(find_method("inflow-corrected"), instruments=method.instruments)
+            this.remarks += convention_notes(alternatives(replace(given, method=inflow), logs), Scored.find(inflow))
             about = f"boxes.csv lists the boxes at the rotor, {len(boxes.rows)} in all."
             opening = family_opening(scene, methods) or Opening([about])
             page = Page("Rebuilt wind", opening, about, method_chapters(scene, methods, setup=False))
