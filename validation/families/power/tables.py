@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -87,40 +87,57 @@ def _how_long(curve: Curve, budget: pd.DataFrame) -> str:
     )
 
 
+class _Energy(NamedTuple):
+    """One curve's annual energy, as clauses with no full stop. One that does not apply is empty."""
+
+    value: str
+    departure: str  # from what perfect sensors would give
+    flag: str
+    tolerances: str
+    sources: str  # of the measurement's error
+    rotor: str
+
+
+def _energy(scene: Scene, rows: pd.DataFrame, name: str, curve: Curve) -> _Energy:
+    mean, budget = site_mean(curve), _energy_budget(scene, name, curve)
+    row = rows[(rows["method"] == name) & (rows["quantity"] == "aep") & (rows["where"] == mean)].iloc[0]
+    energy = f"{row['estimate']:,.0f} ± {row['u95_total']:,.0f} MWh".replace("-", "−")
+    departure = ""
+    if row.get("truth", 0) > 0:
+        departure = f"{100 * (row['estimate'] / row['truth'] - 1):+.1f} % from what perfect sensors would give"
+    shares = {
+        source: f"{round(percent, 2) + 0:+.2f} %".replace("-", "−")
+        for source, percent, _ in budget.dropna(subset="percent").to_numpy()
+    }
+    rotor, tolerances = shares.pop(ROTOR, None), COVERAGE_FACTOR * budget["standard_error"].iloc[-2]
+    return _Energy(
+        value=f"At an annual mean of {mean:g} m/s, {name} gives {energy} a year",
+        departure=departure.replace("-", "−"),
+        flag=row["flag"],
+        tolerances=f"The tolerances make that energy uncertain by ±{tolerances:.1f} %",
+        sources=", ".join(f"{share} from {source}" for source, share in shares.items()),
+        rotor=f"{ROTOR.capitalize()} change the energy by {rotor}, which is real, and no error",
+    )
+
+
 def text(scene: Scene, rows: pd.DataFrame) -> Iterator[str]:
     for name, curve in curves(scene).items():
-        mean, budget = site_mean(curve), _energy_budget(scene, name, curve)
-        row = rows[(rows["method"] == name) & (rows["quantity"] == "aep") & (rows["where"] == mean)].iloc[0]
-        energy = f"{row['estimate']:,.0f} ± {row['u95_total']:,.0f} MWh"
-        words = f"At an annual mean of {mean:g} m/s, {name} gives {energy} a year."
-        if row.get("truth", 0) > 0:
-            words += (
-                f" That is {100 * (row['estimate'] / row['truth'] - 1):+.1f} % from what perfect sensors would give."
-            )
-        yield re.sub(r"-(?=\d)", "−", words) + (f" It is flagged: {row['flag']}." if row["flag"] else "")
-        shares = {
-            source: f"{round(percent, 2) + 0:+.2f} %"
-            for source, percent, _ in budget.dropna(subset="percent").to_numpy()
-        }
-        rotor, tolerances = shares.pop(ROTOR, None), COVERAGE_FACTOR * budget["standard_error"].iloc[-2]
-        words = f"The tolerances make that energy uncertain by ±{tolerances:.1f} %."
-        if shares:
-            words += (
-                f" The measured energy has {', '.join(f'{share} from {source}' for source, share in shares.items())}."
-            )
-            words += f" {ROTOR.capitalize()} change the energy by {rotor}, which is real, and no error."
-        yield words.replace("-", "−")
-        yield _how_long(curve, budget)
+        energy = _energy(scene, rows, name, curve)
+        departure = f" That is {energy.departure}." if energy.departure else ""
+        yield f"{energy.value}.{departure}" + (f" It is flagged: {energy.flag}." if energy.flag else "")
+        causes = f" The measured energy has {energy.sources}. {energy.rotor}." if energy.sources else ""
+        yield f"{energy.tolerances}.{causes}"
+        yield _how_long(curve, _energy_budget(scene, name, curve))
     yield "This follows IEC 61400-12-1 and 61400-50-3 in outline. It is no accredited test."
 
 
 def answer(scene: Scene, rows: pd.DataFrame) -> Iterator[str]:
     """The energy, and what it is uncertain by."""
-    if curves(scene):
-        energy, causes, *_ = text(scene, rows)
-        yield energy.partition(" It is flagged")[0].replace(". That is", ", which is")
-        tolerances, *shares = re.split(r"(?<=\.) (?=[A-Z])", causes)
-        yield f"{tolerances.removesuffix('.')}, and t{shares[0][1:]}" if shares else tolerances
+    for name, curve in curves(scene).items():
+        energy = _energy(scene, rows, name, curve)
+        yield f"{energy.value}, which is {energy.departure}." if energy.departure else f"{energy.value}."
+        causes = f", and the measured energy has {energy.sources}" if energy.sources else ""
+        yield f"{energy.tolerances}{causes}."
 
 
 def _bin_table(curve: Curve, scene: Scene) -> pd.DataFrame:
